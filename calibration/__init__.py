@@ -1,0 +1,1 @@
+"""Knowing the radios from received samples: trackers, noise fit, stability and advice."""

@@ -1,0 +1,1 @@
+"""Wiring: the GNU Radio graphs that every run and replay passes through."""

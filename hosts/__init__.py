@@ -1,0 +1,1 @@
+"""Processes and their edges: experiments, hosts, the protocol, radios and run folders."""

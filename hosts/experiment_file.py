@@ -1,0 +1,189 @@
+"""Reads and writes experiments: a TOML file, then `--set` overrides on top."""
+
+import dataclasses
+import difflib
+import re
+import typing
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+import msgspec
+
+from hosts.experiment import Experiment
+from hosts.text import read_text
+from oac_blocks.errors import InputError, require
+
+MAX_BYTES = 1_000_000
+#: The version of run folders, recordings and experiment files that this release writes.
+FORMAT_VERSION = 1
+
+# Keys whose words mean the same in any letter case. Paths and column names are not among them.
+_WORDS = ("scheme.name", "scheme.decoder", "input.function", "channel.clocks", "run.design_noise")
+_KNOWN_WORDS = {"channel.noise": ("gaussian", "cauchy"), "radio.receiver": ("loopback",)}
+
+
+def load_experiment(
+    path: Path | None = None, overrides: Mapping[str, Any] | None = None
+) -> Experiment:
+    """The experiment in `path`, or the default one, with dotted keys overridden.
+
+    Paths in the file are relative to the file; paths in overrides, to the working directory.
+    """
+    return _convert(_overridden(_read(path) if path else {}, overrides or {}))
+
+
+def override(experiment: Experiment, overrides: Mapping[str, Any]) -> Experiment:
+    """A copy of `experiment` with dotted keys changed."""
+    return from_table(_overridden(to_table(experiment), overrides))
+
+
+def from_table(table: Mapping[str, Any]) -> Experiment:
+    return _convert(_lowered(table))
+
+
+def to_table(experiment: Experiment) -> dict[str, Any]:
+    """Plain data for TOML or JSON. Keys that are unset are left out."""
+    return _without_none(msgspec.to_builtins(experiment))
+
+
+def to_toml(experiment: Experiment) -> bytes:
+    return msgspec.toml.encode({"format_version": FORMAT_VERSION, **to_table(experiment)})
+
+
+def parse_assignments(assignments: Iterable[str]) -> dict[str, Any]:
+    """`KEY=VALUE` strings to overrides."""
+    overrides = {}
+    for assignment in assignments:
+        key, equals, text = assignment.partition("=")
+        require(bool(equals), f"--set {assignment} has no value. Write KEY=VALUE.")
+        overrides[key.strip()] = parse_value(text)
+    return overrides
+
+
+def parse_value(text: str) -> Any:
+    """A TOML value, a bare word, or a list of bare words whose quotes the shell has eaten."""
+    text = text.strip()
+    try:
+        return msgspec.toml.decode(f"value = {text}")["value"]
+    except (msgspec.DecodeError, UnicodeError, RecursionError):
+        if re.fullmatch(r"\[[^][{}]*\]", text):
+            return [parse_value(word) for word in text[1:-1].split(",")]
+        return {"true": True, "false": False}.get(text.lower(), text)
+
+
+def require_known_version(version: object, what: str) -> None:
+    require(
+        version == FORMAT_VERSION,
+        f"{what} has format version {version}, and this release reads version {FORMAT_VERSION}. "
+        "Upgrade oac to open it.",
+    )
+
+
+def _read(path: Path) -> dict[str, Any]:
+    try:
+        table = _lowered(msgspec.toml.decode(read_text(path, MAX_BYTES)))
+    except (msgspec.DecodeError, RecursionError) as error:
+        raise InputError(
+            f"{path} is not valid TOML: {error}. Put text in straight quotes, Windows paths in "
+            "single ones, and write decimals with a point."
+        ) from error
+    require_known_version(table.pop("format_version", FORMAT_VERSION), str(path))
+    for section, key in (("input", "file"), ("channel", "noise")):
+        name = table[section].get(key) if isinstance(table.get(section), dict) else None
+        if isinstance(name, str) and name.lower() not in _KNOWN_WORDS.get(f"{section}.{key}", ()):
+            table[section][key] = str(path.parent / Path(name).expanduser())
+    return table
+
+
+def _lowered(value: Any) -> Any:
+    if isinstance(value, Mapping):
+        table = {str(key).lower(): _lowered(item) for key, item in value.items()}
+        require(len(table) == len(value), f"A key is given twice among {', '.join(value)}.")
+        return table
+    if isinstance(value, list | tuple):
+        return [_lowered(item) for item in value]
+    if isinstance(value, Path):
+        return str(value)
+    return value.tolist() if hasattr(value, "tolist") else value
+
+
+def _without_none(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _without_none(item) for key, item in value.items() if item is not None}
+    return [_without_none(item) for item in value] if isinstance(value, list | tuple) else value
+
+
+def _overridden(table: dict[str, Any], overrides: Mapping[str, Any]) -> dict[str, Any]:
+    for dotted, value in _lowered(overrides).items():
+        *sections, key = dotted.split(".")
+        inner = table
+        for section in sections:
+            inner = inner.setdefault(section, {})
+            require(isinstance(inner, dict), f"{dotted} is not a key: {section} is not a table.")
+        if isinstance(value, dict) and isinstance(inner.get(key), dict):
+            _overridden(inner[key], value)
+        else:
+            inner[key] = value
+    return table
+
+
+def _convert(table: dict[str, Any]) -> Experiment:
+    _check_keys(table, Experiment, "")
+    for dotted in (*_WORDS, *_KNOWN_WORDS):
+        section, key = dotted.split(".")
+        word = table[section].get(key) if isinstance(table.get(section), dict) else None
+        is_word = isinstance(word, str) and ":" not in word
+        if is_word and (dotted in _WORDS or str(word).lower() in _KNOWN_WORDS[dotted]):
+            table[section][key] = str(word).lower()
+    try:
+        # Not strict, so that `values = 1e6` is a whole number.
+        return msgspec.convert(table, Experiment, strict=False)
+    except msgspec.ValidationError as error:
+        if isinstance(error.__cause__, InputError):
+            raise error.__cause__ from None
+        problem, _, place = str(error).partition(" - at `$.")
+        raise InputError(_explain(place.rstrip("`"), problem)) from error
+
+
+def _explain(key: str, problem: str) -> str:
+    kind: Any = Experiment
+    for part in re.sub(r"\[\d+\]", "", key).split("."):
+        kind = (
+            _inner(typing.get_type_hints(kind).get(part)) if dataclasses.is_dataclass(kind) else 0
+        )
+    if typing.get_origin(kind) is typing.Literal:
+        return f"{key}: {problem}. Choose from: {', '.join(typing.get_args(kind))}."
+    return f"{key}: {problem.replace('`', '').replace(' | null', '')}."
+
+
+def _inner(kind: Any) -> Any:
+    """The element type of a tuple, or the type that an optional key has when it is set."""
+    wraps = typing.get_args(kind) and typing.get_origin(kind) is not typing.Literal
+    return _inner(typing.get_args(kind)[0]) if wraps else kind
+
+
+def _dotted_keys(kind: Any, prefix: str = "") -> list[str]:
+    keys = []
+    for name, inner in typing.get_type_hints(kind).items():
+        keys.append(prefix + name)
+        if dataclasses.is_dataclass(_inner(inner)):
+            keys += _dotted_keys(_inner(inner), f"{prefix}{name}.")
+    return keys
+
+
+def _check_keys(table: Any, kind: Any, prefix: str) -> None:
+    if isinstance(table, list):
+        for item in table:
+            _check_keys(item, kind, prefix)
+    if not (isinstance(table, dict) and dataclasses.is_dataclass(kind)):
+        return
+    hints = typing.get_type_hints(kind)
+    for key, value in table.items():
+        if key not in hints:
+            known = _dotted_keys(Experiment)
+            near = [name for name in known if name.endswith(f".{key}") or name == key]
+            near = near or difflib.get_close_matches(prefix + key, known, 1)
+            cure = f"Did you mean {near[0]}?" if near else f"Known here: {', '.join(hints)}."
+            raise InputError(f"Unknown key {prefix}{key}. {cure}")
+        _check_keys(value, _inner(hints[key]), f"{prefix}{key}.")

@@ -1,0 +1,1 @@
+"""What a host streams samples to or from."""

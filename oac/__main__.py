@@ -1,0 +1,5 @@
+"""Runs the program as `python -m oac`."""
+
+from oac.cli import main
+
+main()

@@ -1,0 +1,62 @@
+"""Options and output that the commands share."""
+
+import sys
+from collections.abc import Iterable
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import msgspec
+import typer
+from rich.console import Console
+from rich.table import Table
+
+if TYPE_CHECKING:
+    from hosts.experiment import Experiment
+
+File = Annotated[
+    Path | None, typer.Argument(metavar="[FILE]", help="An experiment (TOML).", show_default=False)
+]
+Set = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="KEY=VALUE", help="Override a key, as in channel.snr_db=20."),
+]
+Json = Annotated[bool, typer.Option("--json", help="Print one JSON document and nothing else.")]
+Out = Annotated[Path | None, typer.Option("--out", metavar="DIR", help="Where to write.")]
+Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace earlier results in --out.")]
+Format = Annotated[
+    str | None,
+    typer.Option("--format", help="Sample format of a raw file: cf32, ci16, pluto, cs8 or cu8."),
+]
+SampleRate = Annotated[
+    float | None, typer.Option("--sample-rate", help="Samples a second, if the file does not say.")
+]
+
+# Markup is off so that users' file and column names print as they are.
+console = Console(markup=False, highlight=False, emoji=False)
+errors = Console(markup=False, highlight=False, emoji=False, stderr=True, soft_wrap=True)
+
+
+def experiment_from(file: Path | None, assignments: list[str] | None) -> "Experiment":
+    from hosts.experiment_file import load_experiment, parse_assignments
+
+    return load_experiment(file, parse_assignments(assignments or []))
+
+
+def print_json(document: Any) -> None:
+    """One line of JSON. NaN and infinity become null; NumPy values and paths are converted."""
+
+    def plain(value: Any) -> Any:
+        return value.tolist() if hasattr(value, "tolist") else str(value)
+
+    sys.stdout.write(msgspec.json.encode(document, enc_hook=plain).decode() + "\n")
+    sys.stdout.flush()
+
+
+def print_rows(rows: Iterable[tuple[str, str]]) -> None:
+    """A table of labels and values."""
+    table = Table(show_header=False, box=None, pad_edge=False)
+    table.add_column(style="bold", no_wrap=True)
+    table.add_column(overflow="fold")
+    for row in rows:
+        table.add_row(*row)
+    console.print(table)

@@ -1,0 +1,42 @@
+"""What our blocks share: an exception in `work` ends the graph and is raised again outside it."""
+
+import functools
+from collections.abc import Callable
+from typing import Any
+
+from oac_blocks.errors import InputError
+
+try:
+    from gnuradio import gr
+except ImportError as error:
+    raise InputError(
+        f"GNU Radio is needed for this, and this Python cannot import it ({error}). "
+        "Run `make setup`, or `apt-get install gnuradio` and make the venv from /usr/bin/python3 "
+        "with --system-site-packages."
+    ) from error
+
+__all__ = ["DONE", "gr", "guarded", "raise_failure"]
+
+#: What `work` returns to end the stream; `gr.WORK_DONE` itself is refused from Python.
+DONE = -1
+
+
+def guarded(work: Callable[..., int]) -> Callable[..., int]:
+    """Wrap `work` or `general_work`. Unwrapped, an exception there hangs the graph."""
+
+    @functools.wraps(work)
+    def wrapper(block: Any, inputs: Any, outputs: Any) -> int:
+        try:
+            return work(block, inputs, outputs)
+        except Exception as error:
+            block.failure = error
+            return DONE
+
+    return wrapper
+
+
+def raise_failure(*blocks: Any) -> None:
+    """Raise the exception that stopped one of `blocks`, if any did."""
+    for block in blocks:
+        if (failure := vars(block).get("failure")) is not None:
+            raise failure

@@ -1,0 +1,1 @@
+"""The emulated air. Hosts meet it only as a radio."""

@@ -1,0 +1,1 @@
+"""The air interface: blocks, pilots, beacons, the precoder and the equaliser."""

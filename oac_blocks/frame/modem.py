@@ -1,0 +1,67 @@
+"""Single-carrier blocks with a cyclic prefix (DFT-spread OFDM), on one side of DC.
+
+The band lies above DC, clear of the radio's DC tracking and of its own IQ image. Unit-power
+symbols give unit-power samples, and back.
+"""
+
+import numpy as np
+from scipy import fft
+
+FFT_SIZE = 256
+PREFIX = 16
+BLOCK_SAMPLES = FFT_SIZE + PREFIX
+BLOCK_SYMBOLS = 84
+FIRST_BIN = 4
+BAND = slice(FIRST_BIN, FIRST_BIN + BLOCK_SYMBOLS)
+
+#: Cycles per sample of the band's centre, and of each bin from that centre.
+CENTRE = (FIRST_BIN + (BLOCK_SYMBOLS - 1) / 2) / FFT_SIZE
+OFFSETS = np.arange(BAND.start, BAND.stop) / FFT_SIZE - CENTRE
+
+# The receiver's window opens in mid-prefix, so a node may be early as well as late.
+_WINDOW = PREFIX // 2
+_SCALE = np.sqrt(FFT_SIZE / BLOCK_SYMBOLS)
+_UNDO_WINDOW = (np.exp(2j * np.pi * (OFFSETS + CENTRE) * (PREFIX - _WINDOW)) / _SCALE).astype(
+    np.complex64
+)
+
+
+def phasor(radians: np.ndarray) -> np.ndarray:
+    """exp(j radians) as complex64, several times faster than `np.exp`. For modest angles."""
+    angles = np.asarray(radians, np.float32)
+    result = np.empty(angles.shape, np.complex64)
+    result.real, result.imag = np.cos(angles), np.sin(angles)
+    return result
+
+
+def oscillator(cycles_per_sample: float, first_cycles: float, count: int) -> np.ndarray:
+    """`count` samples of a complex tone that starts at phase `first_cycles`."""
+    fine = np.arange(128) * cycles_per_sample
+    coarse = np.arange(-(-count // 128)) * (128 * cycles_per_sample) + first_cycles
+    return np.outer(phasor(2 * np.pi * (coarse % 1)), phasor(2 * np.pi * (fine % 1))).ravel()[
+        :count
+    ]
+
+
+def spread(symbols: np.ndarray) -> np.ndarray:
+    """Symbols (..., BLOCK_SYMBOLS) to the band's bins."""
+    return fft.fftshift(fft.fft(symbols, norm="ortho"), axes=-1)
+
+
+def despread(bins: np.ndarray) -> np.ndarray:
+    """The band's bins (..., BLOCK_SYMBOLS) to symbols."""
+    return fft.ifft(fft.ifftshift(bins, axes=-1), norm="ortho")
+
+
+def modulate(bins: np.ndarray) -> np.ndarray:
+    """Bins (blocks, BLOCK_SYMBOLS) to complex64 samples (blocks * BLOCK_SAMPLES,)."""
+    spectrum = np.zeros((len(bins), FFT_SIZE), np.complex64)
+    spectrum[:, BAND] = bins * np.float32(_SCALE)
+    body = fft.ifft(spectrum, norm="ortho", overwrite_x=True)
+    return np.concatenate([body[:, -PREFIX:], body], axis=1).ravel()
+
+
+def demodulate(samples: np.ndarray) -> np.ndarray:
+    """Samples to bins (blocks, BLOCK_SYMBOLS). A last partial block is left out."""
+    whole = samples[: len(samples) // BLOCK_SAMPLES * BLOCK_SAMPLES].reshape(-1, BLOCK_SAMPLES)
+    return fft.fft(whole[:, _WINDOW : _WINDOW + FFT_SIZE], norm="ortho")[:, BAND] * _UNDO_WINDOW

@@ -1,0 +1,76 @@
+"""What every scheme is."""
+
+from abc import ABC, abstractmethod
+from typing import Literal
+
+import numpy as np
+
+from oac_blocks.noise import Noise
+from oac_blocks.schemes.settings import SchemeSettings
+
+
+class Scheme(ABC):
+    """Maps levels to symbols, and the sum of all nodes' symbols to a statistic of the levels.
+
+    Levels are floats from 0 to the node's alphabet size less one, whole unless `continuous`.
+    NaN means that the node sits that row out.
+
+    Attributes:
+        settings: with every choice filled in. Building from them again gives the same symbols,
+            without a search, whatever the decoder.
+        statistic: what `decode` estimates: "sum", or another that the scheme offers.
+        uses: complex channel uses for one value.
+        alphabets: each node's number of levels.
+        continuous: whether levels between the whole numbers are carried.
+        peak: the largest symbol magnitude of any node.
+        alignment: what the decoder needs. "coherent": equal gains and phases. "measured": gains
+            that are known. "none": equal magnitudes only.
+        tolerance: the misalignment, as error power summed over the nodes, that the decoder takes
+            with well under 1 % of results wrong. A frame past it is sent again.
+    """
+
+    settings: SchemeSettings
+    uses: int = 1
+    alphabets: tuple[int, ...]
+    continuous: bool = False
+    peak: float = 2.0
+    alignment: Literal["coherent", "measured", "none"] = "coherent"
+    tolerance: float = 0.01
+
+    def __init__(
+        self, settings: SchemeSettings, nodes: int, noise: Noise, statistic: str = "sum"
+    ) -> None:
+        self.settings = settings
+        self.nodes = nodes
+        self.noise = noise
+        self.statistic = statistic
+        self.alphabets = (int(np.prod(settings.levels)),) * nodes
+
+    @abstractmethod
+    def encode(self, levels: np.ndarray, node: int, rng: np.random.Generator) -> np.ndarray:
+        """Levels (n,) of one node to complex64 symbols (n, uses), of unit mean energy per use."""
+
+    @abstractmethod
+    def decode(
+        self,
+        received: np.ndarray,
+        gains: np.ndarray | None = None,
+        present: np.ndarray | None = None,
+    ) -> np.ndarray:
+        """Received symbols (n, uses) to estimates (n,) of the statistic.
+
+        `gains` (nodes, n) are the complex gains that the pilots showed, given where `alignment`
+        is "measured". `present` (nodes, n) is false where a node sat out; None if none did.
+        """
+
+    def exact(self, levels: np.ndarray) -> np.ndarray:
+        """The statistic (n,) of levels (nodes, n), for scoring."""
+        return np.nansum(levels, axis=0, dtype=np.float64)
+
+    def predicted_mse(self) -> float | None:
+        """The mean squared error of `decode` under perfect alignment; None if unknown."""
+        return None
+
+    def predicted_error_rate(self) -> float | None:
+        """The share of estimates that round to the wrong statistic; None if unknown."""
+        return None
