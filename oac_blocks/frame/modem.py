@@ -14,6 +14,9 @@ BLOCK_SYMBOLS = 84
 FIRST_BIN = 4
 BAND = slice(FIRST_BIN, FIRST_BIN + BLOCK_SYMBOLS)
 
+#: The rms amplitude of a transmitter at its power limit, as a share of the DAC's full scale.
+DRIVE = 0.18
+
 #: Cycles per sample of the band's centre, and of each bin from that centre.
 CENTRE = (FIRST_BIN + (BLOCK_SYMBOLS - 1) / 2) / FFT_SIZE
 OFFSETS = np.arange(BAND.start, BAND.stop) / FFT_SIZE - CENTRE
