@@ -1,0 +1,1 @@
+"""Tables of the nodes' values, as people save them."""
