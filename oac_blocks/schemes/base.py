@@ -7,6 +7,7 @@ import numpy as np
 
 from oac_blocks.noise import Noise
 from oac_blocks.schemes.settings import SchemeSettings
+from oac_blocks.schemes.statistics import statistic_of
 
 
 class Scheme(ABC):
@@ -27,7 +28,14 @@ class Scheme(ABC):
             that are known. "none": equal magnitudes only.
         tolerance: the misalignment, as error power summed over the nodes, that the decoder takes
             with well under 1 % of results wrong. A frame past it is sent again.
+        decoders: the names that `settings.decoder` may take; the first is the default.
+        statistics: the statistics that the scheme offers.
+        keys: the optional keys of `[scheme]` that it reads. Any other is refused.
     """
+
+    decoders: tuple[str, ...] = ()
+    statistics: tuple[str, ...] = ("sum",)
+    keys: tuple[str, ...] = ()
 
     settings: SchemeSettings
     uses: int = 1
@@ -65,7 +73,15 @@ class Scheme(ABC):
 
     def exact(self, levels: np.ndarray) -> np.ndarray:
         """The statistic (n,) of levels (nodes, n), for scoring."""
-        return np.nansum(levels, axis=0, dtype=np.float64)
+        return statistic_of(self.statistic, levels)
+
+    def table(self, node: int) -> np.ndarray | None:
+        """The symbols (alphabet, uses) of each level, if `encode` is no more than a look-up."""
+        return None
+
+    def warnings(self) -> list[str]:
+        """Reasons why this scheme will not do what its user expects, each with its cure."""
+        return []
 
     def predicted_mse(self) -> float | None:
         """The mean squared error of `decode` under perfect alignment; None if unknown."""
@@ -74,3 +90,21 @@ class Scheme(ABC):
     def predicted_error_rate(self) -> float | None:
         """The share of estimates that round to the wrong statistic; None if unknown."""
         return None
+
+
+class TableScheme(Scheme):
+    """A scheme that looks each level up in a table. A node that sits out sends level 0."""
+
+    @abstractmethod
+    def table(self, node: int) -> np.ndarray:
+        """The complex64 symbols (alphabet, uses) of each level."""
+
+    def encode(self, levels: np.ndarray, node: int, rng: np.random.Generator) -> np.ndarray:
+        return look_up(self.table(node), levels)
+
+
+def look_up(table: np.ndarray, levels: np.ndarray, out: np.ndarray | None = None) -> np.ndarray:
+    """The rows of `table` for whole `levels`. A level off the table takes the nearer end."""
+    # NaN becomes 0 or the most negative integer, by processor; either is clipped to row 0.
+    with np.errstate(invalid="ignore"):
+        return table.take(np.asarray(levels).astype(np.intp), axis=0, out=out, mode="clip")

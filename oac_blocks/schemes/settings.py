@@ -1,6 +1,12 @@
 """The `[scheme]` table of an experiment."""
 
+import math
 from dataclasses import dataclass
+
+from oac_blocks.errors import require, require_between
+
+MAX_ALPHABET = 2**16
+MAX_AXES = 16
 
 
 @dataclass(frozen=True)
@@ -11,3 +17,36 @@ class SchemeSettings:
     levels: tuple[int, ...] = (4, 4)
     decoder: str | None = None
     spacings: tuple[float, ...] | None = None
+    alphabet: int | None = None
+    node_alphabets: tuple[int, ...] | None = None
+    prior: tuple[float, ...] | None = None
+    axis_noise_db: tuple[float, ...] | None = None
+    bases: tuple[int, int] | None = None
+    rho: tuple[float, float] | None = None
+    hexagonal: bool = False
+    samples: int | None = None
+    alpha: float | None = None
+    points: tuple[tuple[float, float], ...] | None = None
+
+    def __post_init__(self) -> None:
+        require(
+            1 <= len(self.levels) <= MAX_AXES and min(self.levels) >= 1,
+            f"scheme.levels must hold 1 to {MAX_AXES} positive whole numbers, as in [4, 4].",
+        )
+        require(
+            2 <= math.prod(self.levels) <= MAX_ALPHABET,
+            f"The product of scheme.levels must be from 2 to {MAX_ALPHABET:,}.",
+        )
+        if self.alphabet is not None:
+            require(
+                2 <= self.alphabet <= MAX_ALPHABET,
+                f"scheme.alphabet must be from 2 to {MAX_ALPHABET:,}.",
+            )
+        for spacing in self.spacings or ():
+            require_between("scheme.spacings", spacing, 1e-9, 1e9)
+        for share in self.prior or ():
+            require_between("scheme.prior", share, 0, 1e15)
+        for offset_db in self.axis_noise_db or ():
+            require_between("scheme.axis_noise_db", offset_db, -60, 60)
+        if self.alpha is not None:
+            require_between("scheme.alpha", self.alpha, 1.01, 10)

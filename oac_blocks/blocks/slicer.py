@@ -1,0 +1,61 @@
+"""The slicer block: the sum of the nodes' symbols in, estimates out."""
+
+from collections import deque
+
+import numpy as np
+
+from oac_blocks.blocks.base import gr, guarded
+from oac_blocks.schemes.base import Scheme
+
+_CACHE_ITEMS = 2**15
+
+
+class Slicer(gr.decim_block):
+    """`scheme.uses` complex64 symbols to one float32 estimate of the scheme's statistic."""
+
+    def __init__(self, scheme: Scheme) -> None:
+        super().__init__(type(self).__name__, [np.complex64], [np.float32], scheme.uses)
+        self._scheme = scheme
+        self._expected: deque[tuple[int, np.ndarray | None, np.ndarray | None]] = deque()
+        self._used = 0
+
+    def expect(
+        self, count: int, gains: np.ndarray | None = None, present: np.ndarray | None = None
+    ) -> None:
+        """Queue `gains` and `present` (nodes, count) for the next values, before they arrive."""
+        if count > 0:
+            self._expected.append((count, gains, present))
+
+    @guarded
+    def work(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
+        uses = self._scheme.uses
+        count = min(len(inputs[0]) // uses, len(outputs[0]))
+        symbols, done = inputs[0][: count * uses].reshape(count, uses), 0
+        while done < count:
+            size, gains, present = self._next(min(count - done, max(1, _CACHE_ITEMS // uses)))
+            part = slice(done, done + size)
+            outputs[0][part] = self._scheme.decode(symbols[part], gains, present)
+            done += size
+        return count
+
+    def _next(self, most: int) -> tuple[int, np.ndarray | None, np.ndarray | None]:
+        """Take the side information of up to `most` values off the queue."""
+        if not self._expected:
+            return most, None, None
+        count, gains, present = self._expected[0]
+        part = slice(self._used, min(count, self._used + most))
+        self._used = part.stop % count
+        if part.stop == count:
+            self._expected.popleft()
+        return (
+            part.stop - part.start,
+            None if gains is None else gains[:, part],
+            None if present is None else present[:, part],
+        )
+
+
+def slicer_for(scheme: Scheme) -> Slicer:
+    """The slicer block that bears the scheme's name."""
+    from oac_blocks.blocks.log_fsk import Demodulator
+
+    return (Demodulator if scheme.settings.name == "log-fsk" else Slicer)(scheme)

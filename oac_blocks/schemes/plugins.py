@@ -1,0 +1,59 @@
+"""Loads a user's own scheme or function, named as `module:name` or `file.py:name`."""
+
+import hashlib
+import importlib
+import importlib.util
+import sys
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+from oac_blocks.errors import InputError, require
+
+
+def is_plugin(name: str) -> bool:
+    return ":" in name
+
+
+def load_plugin(name: str) -> Any:
+    """Import the object. This runs the user's code, so `name` must come from the user."""
+    source, _, attribute = name.rpartition(":")
+    try:
+        module = _from_file(Path(source)) if source.endswith(".py") else _from_module(source)
+    except InputError:
+        raise
+    except Exception as error:
+        raise InputError(
+            f"Cannot load {name}: {type(error).__name__}: {error}. Name it as module:name or "
+            "file.py:name, and check that Python can import it."
+        ) from error
+    require(hasattr(module, attribute), f"{source} defines no {attribute!r}. Check the spelling.")
+    return getattr(module, attribute)
+
+
+def _from_module(source: str) -> ModuleType:
+    # `python -m oac` searches the working folder and the `oac` script does not; both must agree.
+    sys.path.append(str(Path.cwd()))
+    try:
+        importlib.invalidate_caches()
+        return importlib.import_module(source)
+    finally:
+        sys.path.reverse()
+        sys.path.remove(str(Path.cwd()))
+        sys.path.reverse()
+
+
+def _from_file(path: Path) -> ModuleType:
+    path = path.expanduser().resolve()
+    require(path.is_file(), f"There is no file {path}. Check the path before the colon.")
+    key = "oac_plugin_" + hashlib.sha256(bytes(path) + path.read_bytes()).hexdigest()[:16]
+    if key not in sys.modules:
+        spec = importlib.util.spec_from_file_location(key, path)
+        assert spec is not None and spec.loader is not None
+        sys.modules[key] = importlib.util.module_from_spec(spec)
+        try:
+            spec.loader.exec_module(sys.modules[key])
+        except BaseException:
+            del sys.modules[key]
+            raise
+    return sys.modules[key]
