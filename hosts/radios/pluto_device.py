@@ -1,0 +1,183 @@
+"""One Pluto's controls: opening it, settings that are read back, and leaving it silent."""
+
+import logging
+from collections.abc import Callable
+from typing import Any
+
+from hosts.experiment import RadioSettings
+from hosts.radios.pluto_errors import checked_uri, explained, unreachable
+from oac_blocks.errors import InputError, RunError, require
+
+PHY = "ad9361-phy"
+DAC = "cf-ad9361-dds-core-lpc"
+ADC = "cf-ad9361-lpc"
+#: The context attribute that marks one of our virtual Plutos.
+VIRTUAL_MARK = "oac_virtual"
+MIN_GAIN_DB = -89.75
+KERNEL_BUFFERS = 4
+
+# The synthesisers have steps of a few hertz, so 915 MHz reads back as 914,999,998 Hz.
+_LO_TOLERANCE_HZ = 50
+_RATE_TOLERANCE_HZ = 10
+
+
+def open_context(uri: str) -> Any:
+    """The libiio context of the Pluto at `uri`. Nothing on the radio is changed."""
+    uri = checked_uri(uri)
+    try:
+        import iio
+    except (ImportError, OSError, AttributeError, TypeError) as error:
+        raise InputError(
+            f"libiio cannot be loaded ({error}). Run `sudo apt install libiio0`, then `oac doctor`."
+        ) from None
+    try:
+        # Opened here because pyadi-iio hides the cause of a failure.
+        context = iio.Context(uri)
+    except OSError as error:
+        raise unreachable(uri, error) from None
+    for name in (PHY, DAC, ADC):
+        require(
+            context.find_device(name) is not None,
+            f"The device at {uri} is not a Pluto: it has no {name}. Check the URI.",
+        )
+    return context
+
+
+class PlutoDevice:
+    """`sdr` is the pyadi-iio object. Whoever makes one of these must `close` it."""
+
+    def __init__(self, uri: str) -> None:
+        context = open_context(uri)
+        import adi
+
+        self.uri = checked_uri(uri)
+        self.sdr: Any = adi.Pluto(context)
+        self.model: str = context.attrs.get("hw_model", "Unknown model")
+        self.serial: str = context.attrs.get("hw_serial", "")
+        self.firmware: str = context.attrs.get("fw_version", "unknown")
+        self.emulated = VIRTUAL_MARK in context.attrs
+        self.description = (
+            f"{self.model}, serial {self.serial or 'unknown'}, firmware {self.firmware}"
+        )
+
+    def limits(self, channel: str, attribute: str, output: bool) -> tuple[float, float]:
+        """The lowest and highest value that the radio offers for a transceiver attribute."""
+        text = self._attribute(channel, f"{attribute}_available", output).value
+        low, _, high = map(float, text.strip("[] \n").split())
+        return low, high
+
+    def configure(self, settings: RadioSettings, transmit: bool) -> None:
+        """Tune it, at the lowest transmit gain. The transmit LO stays on only if `transmit`."""
+        sdr, rate = self.sdr, round(settings.sample_rate)
+        with explained(self.uri, "being set up"):
+            self._mute()
+            self._require_in_range(settings.frequency)
+            self._undo_other_programs()
+            # A new rate or bandwidth recalibrates the transmitter, which needs its LO and emits a
+            # brief tone there. So even a receiver's is powered, and moved into our band first.
+            self._power_lo(True)
+            for name in ("tx_lo", "rx_lo"):
+                self.set(name, round(settings.frequency), _LO_TOLERANCE_HZ)
+            self.set("sample_rate", rate, _RATE_TOLERANCE_HZ)
+            for name in ("tx_rf_bandwidth", "rx_rf_bandwidth"):
+                self.set(name, rate, rate / 100)
+            self.set("gain_control_mode_chan0", "manual")
+            self._mute()
+            self._power_lo(transmit)
+            sdr.rx_buffer_size = settings.buffer_samples
+            sdr.ctx.find_device(DAC if transmit else ADC).set_kernel_buffers_count(KERNEL_BUFFERS)
+
+    def set(self, name: str, value: float | str, tolerance: float = 0) -> None:
+        """Set a property of the pyadi-iio object, and check that the radio took it."""
+        setattr(self.sdr, name, value)
+        self._check(name, value, getattr(self.sdr, name), tolerance)
+
+    def close(self) -> None:
+        """Leave the radio silent and let go of it. A signal meanwhile is raised afterwards."""
+        interruption = None
+        while self.sdr is not None:
+            try:
+                self._shut_down()
+            except BaseException as error:
+                if interruption is not None and isinstance(error, Exception):
+                    raise
+                interruption = error
+        if interruption is not None:
+            raise interruption
+
+    def _shut_down(self) -> None:
+        failure = self._attempt(self._silence)
+        self._destroy_buffers()
+        self.sdr = None
+        # After a timeout the connection is out of step, but the radio may answer a new one.
+        if failure and self._attempt(self._silence_anew):
+            logging.getLogger(__name__).warning(
+                "The radio %s could not be silenced (%s). It may still be transmitting: unplug it.",
+                self.uri,
+                failure,
+            )
+
+    def _silence(self) -> None:
+        # Muted first: destroying the buffer hands the DAC back to the tone generators.
+        try:
+            self._mute()
+        except RunError:
+            self._power_lo(False)  # It answers but keeps its gain, so this is the only way left.
+            raise
+        self._destroy_buffers()
+        self._power_lo(False)
+
+    def _silence_anew(self) -> None:
+        again = PlutoDevice(self.uri)
+        if again.serial != self.serial:
+            raise RunError("another radio has taken its address")
+        again._silence()
+
+    @staticmethod
+    def _attempt(action: Callable[[], None]) -> str | None:
+        try:
+            action()
+        except (OSError, KeyError, RunError, InputError) as error:
+            return str(error)
+        return None
+
+    def _destroy_buffers(self) -> None:
+        self.sdr.tx_destroy_buffer()
+        self.sdr.rx_destroy_buffer()
+
+    def _mute(self) -> None:
+        self.set("tx_hardwaregain_chan0", MIN_GAIN_DB)
+        for channel in self.sdr.ctx.find_device(DAC).channels:
+            if channel.id.startswith("altvoltage"):
+                channel.attrs["scale"].value = "0"
+                self._check("the DDS scale", 0, float(channel.attrs["scale"].value))
+
+    def _power_lo(self, on: bool) -> None:
+        powerdown, value = self._attribute("altvoltage1", "powerdown", True), int(not on)
+        powerdown.value = str(value)
+        self._check("the transmit LO's powerdown", value, int(powerdown.value))
+
+    def _undo_other_programs(self) -> None:
+        """Settings outlive the program that made them, and these would falsify the samples."""
+        for name in ("loopback", "rx_dec8_filter_en", "tx_int8_filter_en"):
+            if getattr(self.sdr, name):
+                self.set(name, 0)
+
+    def _require_in_range(self, frequency: float) -> None:
+        for channel in ("altvoltage0", "altvoltage1"):
+            low, high = self.limits(channel, "frequency", True)
+            require(
+                low <= frequency <= high,
+                f"radio.frequency is {frequency / 1e6:g} MHz, and the radio {self.uri} tunes from "
+                f"{low / 1e6:g} to {high / 1e6:g} MHz. Choose a frequency in that range.",
+            )
+
+    def _attribute(self, channel: str, name: str, output: bool) -> Any:
+        return self.sdr.ctx.find_device(PHY).find_channel(channel, output).attrs[name]
+
+    def _check(self, name: str, asked: Any, found: Any, tolerance: float = 0) -> None:
+        if found != asked and (isinstance(asked, str) or abs(found - asked) > tolerance):
+            raise RunError(
+                f"The radio {self.uri} was asked for {name} = {asked} and reports {found}. "
+                "Close any other program that uses it; failing that, unplug it and plug it in."
+            )

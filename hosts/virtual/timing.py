@@ -1,0 +1,181 @@
+"""When the air moves: in virtual time as the receiver reads, or paced by the wall clock."""
+
+import errno
+import threading
+import time
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+
+import numpy as np
+
+from hosts.experiment import Experiment
+from hosts.radios.pluto_device import ADC, DAC
+from hosts.virtual.coupling import Coupling
+from hosts.virtual.queues import Queue
+from hosts.virtual.radio import Radio
+from hosts.virtual.transceiver import refusal
+
+#: How long virtual time waits for a transmitter before letting it underflow.
+STALL_SECONDS = 1.5
+#: How long a write waits on stopped air before it is queued regardless. libiio gives up at 5 s.
+PATIENCE_SECONDS = 0.5
+_MOST_QUEUED_SAMPLES = 2**22
+# A paced air that was itself held up catches up this much faster, and by no more than this.
+_CATCH_UP_SPEED = 1.5
+_CATCH_UP_SECONDS = 0.25
+
+
+class Timing(ABC):
+    """The buffers' side of all the radios. Hold `lock` around every call but `run`."""
+
+    def __init__(self, coupling: Coupling) -> None:
+        self.coupling = coupling
+        self.lock = threading.Lock()
+        #: Seconds of the wall clock that the air lost because this computer was too slow.
+        self.lost_seconds = 0.0
+        radios = (coupling.receiver, *coupling.transmitters)
+        self._wake = {radio.node: threading.Condition(self.lock) for radio in radios}
+        self._stopped = False
+
+    def open(self, radio: Radio, core: str, block_samples: int, cyclic: bool) -> None:
+        if core in radio.queues:
+            raise refusal(errno.EBUSY)
+        radio.queues[core] = Queue(block_samples, radio.kernel_blocks[core], cyclic and core == DAC)
+        radio.transceiver.flag_slip(core)  # A converter slips until its stream has started.
+        self._wake[None].notify_all()
+
+    def close(self, radio: Radio, core: str) -> None:
+        del radio.queues[core]
+        if core == DAC and radio.node is not None:
+            self.coupling.stop(radio.node)
+            self._wake[None].notify_all()
+
+    def write(self, node: int, samples: np.ndarray) -> None:
+        """Queue a block, and wait until the queue has room for another."""
+        queue = self.coupling.transmitters[node].queues[DAC]
+        if queue.cyclic and len(queue):
+            raise refusal(errno.EBUSY)
+        queue.put(samples)
+        if node not in self.coupling.streaming:
+            self.coupling.start(node)
+        self._after_write(node, queue)
+
+    def stop(self) -> None:
+        self._stopped = True
+        for condition in self._wake.values():
+            condition.notify_all()
+
+    @abstractmethod
+    def read(self, count: int) -> np.ndarray:
+        """The receiver's next samples."""
+
+    @abstractmethod
+    def run(self) -> None:
+        """The work of a thread of its own, until `stop`."""
+
+    @abstractmethod
+    def _after_write(self, node: int, queue: Queue) -> None: ...
+
+    def _wait(
+        self, node: int | None, ready: Callable[[], bool], seconds: float | None = None
+    ) -> None:
+        self._wake[node].wait_for(lambda: self._stopped or ready(), seconds)
+        if self._stopped:
+            raise refusal(errno.ENODEV)
+
+
+class VirtualTime(Timing):
+    """The air moves while the receiver reads and every transmitter is a feedback delay ahead."""
+
+    def __init__(self, experiment: Experiment) -> None:
+        super().__init__(Coupling(experiment, experiment.channel.feedback_delay))
+        self._stalled: set[int] = set()
+        self._writes = 0
+
+    def read(self, count: int) -> np.ndarray:
+        queue = self.coupling.receiver.queues[ADC]
+        self.coupling.follow_rate()
+        while len(queue) < count:
+            self._await_transmitters()
+            queue.put(self.coupling.step())
+            self._release_transmitters()
+        return queue.take(count)
+
+    def run(self) -> None:
+        """Reads drive the air, so there is nothing to do."""
+
+    def _awaited(self) -> set[int]:
+        return set(filter(self.coupling.is_short, self.coupling.streaming.keys() - self._stalled))
+
+    def _await_transmitters(self) -> None:
+        while self._awaited():
+            self._release_transmitters()
+            if not self._await_progress():
+                self._stalled |= self._awaited()
+
+    def _await_progress(self) -> bool:
+        writes = self._writes
+        self._wait(None, lambda: self._writes != writes or not self._awaited(), STALL_SECONDS)
+        return self._writes != writes
+
+    def _release_transmitters(self) -> None:
+        for node in filter(self.coupling.is_short, self.coupling.streaming):
+            self._wake[node].notify()
+
+    def _after_write(self, node: int, queue: Queue) -> None:
+        self._stalled.discard(node)
+        self._writes += 1
+        self._wake[None].notify()
+        if len(queue) > _MOST_QUEUED_SAMPLES + queue.depth + queue.block_samples:
+            queue.take(queue.block_samples)
+            self.coupling.transmitters[node].slip(DAC)
+        if len(queue) > queue.depth and not queue.cyclic:
+            self._wait(node, lambda: self.coupling.is_short(node), PATIENCE_SECONDS)
+
+
+class Paced(Timing):
+    """The air moves with the wall clock while any buffer is open, and waits for no one."""
+
+    def __init__(self, experiment: Experiment) -> None:
+        super().__init__(Coupling(experiment, 0.0))
+
+    def read(self, count: int) -> np.ndarray:
+        queue = self.coupling.receiver.queues[ADC]
+        self._wait(None, lambda: len(queue) >= count)
+        return queue.take(count)
+
+    def run(self) -> None:
+        while not self._stopped:
+            with self.lock:
+                self._wake[None].wait_for(lambda: self._stopped or self._in_use())
+            due = time.monotonic()
+            while not self._stopped and self._in_use():
+                began = time.monotonic()
+                with self.lock:
+                    self._step()
+                late = max(0.0, began - due - _CATCH_UP_SECONDS)
+                self.lost_seconds += late
+                due += late + self.coupling.step_seconds
+                soonest = began + self.coupling.step_seconds / _CATCH_UP_SPEED
+                time.sleep(max(0.0, max(due, soonest) - time.monotonic()))
+
+    def _in_use(self) -> bool:
+        return ADC in self.coupling.receiver.queues or bool(self.coupling.streaming)
+
+    def _step(self) -> None:
+        self.coupling.follow_rate()
+        samples, receiver = self.coupling.step(), self.coupling.receiver
+        if (queue := receiver.queues.get(ADC)) is not None:
+            if len(queue) < max(queue.depth, queue.block_samples):
+                queue.put(samples)
+            else:
+                receiver.slip(ADC)
+            if len(queue) >= queue.block_samples:
+                self._wake[None].notify_all()
+        for node, radio in self.coupling.streaming.items():
+            if len(radio.queues[DAC]) <= radio.queues[DAC].depth:
+                self._wake[node].notify()
+
+    def _after_write(self, node: int, queue: Queue) -> None:
+        self._wake[None].notify_all()
+        self._wait(node, lambda: queue.cyclic or len(queue) <= queue.depth)

@@ -1,0 +1,47 @@
+"""`oac virtual-plutos`: serves emulated radios until it is stopped."""
+
+import shlex
+import signal
+import time
+from typing import Annotated
+
+import typer
+
+from oac.commands.options import File, Json, Set, errors, experiment_from, print_json, print_rows
+
+Paced = Annotated[
+    bool, typer.Option("--paced", help="Run against the wall clock, so that a late host slips.")
+]
+
+
+def command(
+    file: File = None, assignments: Set = None, as_json: Json = False, paced: Paced = False
+) -> None:
+    """Serve virtual Plutos on 127.0.0.1, joined by the emulated air, until stopped."""
+    from hosts.inputs import resolve
+    from hosts.virtual.plutos import VirtualPlutos
+
+    experiment = resolve(experiment_from(file, assignments))
+    stops: list[int] = []
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, lambda number, _: stops.append(number))
+    with VirtualPlutos(experiment, paced) as plutos:
+        if as_json:
+            print_json({"receiver": plutos.receiver, "transmitters": plutos.transmitters})
+        else:
+            _announce(plutos.receiver, plutos.transmitters)
+        while not stops:
+            time.sleep(0.1)
+    if plutos.lost_seconds:
+        errors.print(
+            f"oac: the paced air fell {plutos.lost_seconds:.2f} s behind the wall clock, which "
+            "gave the hosts more time than radios would. Use fewer nodes or a quieter computer."
+        )
+
+
+def _announce(receiver: str, transmitters: list[str]) -> None:
+    nodes = [(f"Node {node}", uri) for node, uri in enumerate(transmitters)]
+    print_rows([("Receiver", receiver), *nodes])
+    keys = (f"radio.receiver={receiver}", f"radio.transmitters=[{','.join(transmitters)}]")
+    options = " ".join(f"--set {shlex.quote(key)}" for key in keys)
+    print(f"\nIn another terminal:\n  oac run {options}\nCtrl-C stops the radios.", flush=True)
