@@ -10,7 +10,16 @@ from oac_blocks.errors import InputError, require
 
 Wanted = Sequence[str | int] | None
 
-_CODE_PAGES = ("cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp1256", "cp1257", "cp850")
+_CODE_PAGES: tuple[str, ...] = (
+    "cp1250",
+    "cp1251",
+    "cp1253",
+    "cp1254",
+    "cp1255",
+    "cp1256",
+    "cp1257",
+    "cp850",
+)
 _CODE_PAGES += ("cp866", "mac_roman", "iso8859_15", "koi8_r", "cp932", "gbk", "cp949", "big5")
 
 

@@ -104,7 +104,9 @@ class _Reader:
             fractions = all("." in cell for _, cells in rows[1:] for cell in cells if cell)
             require(
                 not (self.width > 1 and (first == labels and fractions))
-                and not (first == ["", *labels[:-1]] and [rows[1][1][0], rows[2][1][0]] == ["0", "1"]),
+                and not (
+                    first == ["", *labels[:-1]] and [rows[1][1][0], rows[2][1][0]] == ["0", "1"]
+                ),
                 f"{self.path}: row {rows[0][0]} may be a header or values. In input.columns, give "
                 'names, as in ["0", "1"], or for values give positions, as in [1, 2].',
             )

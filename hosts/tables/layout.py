@@ -134,7 +134,7 @@ def find_layout(rows: list[Row], names: Sequence[str], legacy: bool) -> Layout:
             if all(matches(name, row[1], legacy) for name in names):
                 return as_header(row)
     comments = {number for number, cells in rows if is_comment(cells[0])}
-    for row in sorted(reversed(above[:-1]), key=lambda row: row[0] in comments):
+    for row in sorted(above[:-1], key=lambda row: (row[0] in comments, -row[0])):
         if _is_header(row[1], numeric, width) and (row[0] not in comments or len(row[1]) == width):
             return as_header(row)
     if _labels_numbered_columns(first[1], [cells for _, cells in islice(full, 1, None)], numeric):

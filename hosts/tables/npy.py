@@ -39,8 +39,8 @@ def read_npy(path: Path, wanted: Wanted) -> Table:
         step = max(BATCH_CELLS // width, 16)
         for start in range(0, shape[0], step):
             # Mapped afresh each time, so that the pages already read are let go.
-            rows = np.memmap(path, header.dtype, "r", header.offset, shape, header.order)
-            rows = rows[start : start + step]
+            mapped = np.memmap(path, header.dtype, "r", header.offset, shape, header.order)
+            rows = mapped[start : start + step]
             if fields:
                 batch = np.stack([rows[fields[index]] for index in indices], 1).astype(float)
             else:
