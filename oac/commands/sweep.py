@@ -1,0 +1,113 @@
+"""`oac sweep`: an experiment's error at every combination of some keys' values."""
+
+from collections.abc import Sequence
+from typing import Annotated, Any
+
+import typer
+from rich.console import Console
+from rich.table import Column, Table
+
+from oac.commands.options import (
+    File,
+    Json,
+    Out,
+    Overwrite,
+    Set,
+    errors,
+    experiment_from,
+    print_json,
+)
+from oac_blocks.errors import RunError
+
+Over = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--over", metavar="KEY=V1,V2,...", help="A key and its values. Several give their product."
+    ),
+]
+Air = Annotated[bool, typer.Option("--air", help="Make a whole run at each point.")]
+Jobs = Annotated[
+    int | None, typer.Option("--jobs", help="Processes to use. Default: every core, for long work.")
+]
+Scheduler = Annotated[
+    str | None, typer.Option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster.")
+]
+
+TABLE, PLOT, EXPERIMENT = "sweep.csv", "sweep.png", "sweep.toml"
+
+
+def command(
+    file: File = None,
+    assignments: Set = None,
+    over: Over = None,
+    air: Air = False,
+    jobs: Jobs = None,
+    scheduler: Scheduler = None,
+    out: Out = None,
+    overwrite: Overwrite = False,
+    as_json: Json = False,
+) -> None:
+    """Measure the error at each value of a key: symbol-level trials, or whole runs."""
+    from hosts.experiment_file import to_toml
+    from oac.sweeps import sweep_experiment
+    from oac.sweeps.files import require_free, write_csv
+    from oac.sweeps.plot import plot_sweep
+    from oac.sweeps.points import air_only_keys, parse_over
+    from oac.sweeps.progress import shown_progress
+
+    experiment, swept = experiment_from(file, assignments), parse_over(over or [])
+    if out is not None:
+        require_free(out, (TABLE, PLOT, EXPERIMENT), overwrite)
+    if not air and (unread := air_only_keys(experiment)):
+        errors.print(
+            f"Without --air, alignment is perfect and these do nothing: {', '.join(unread)}."
+        )
+    with shown_progress(errors, "Sweep") as progress:
+        rows = sweep_experiment(
+            experiment, swept, air=air, jobs=jobs, scheduler=scheduler, progress=progress
+        )
+    if as_json:
+        print_json(rows)
+    else:
+        _print_table(rows, list(swept), air)
+    for warning in dict.fromkeys(text for row in rows for text in row.get("warnings") or ()):
+        errors.print(f"Warning: {warning}")
+    if clipped := max(row["clipped"] or 0 for row in rows):
+        errors.print(f"Warning: up to {clipped:,} inputs a point were clipped. Widen input.range.")
+    if out is not None:
+        write_csv(out / TABLE, rows)
+        (out / EXPERIMENT).write_bytes(to_toml(experiment))
+        plot_sweep(out / PLOT, rows, list(swept), air)
+        errors.print(f"Wrote {TABLE}, {PLOT} and {EXPERIMENT} in {out}")
+    _require_whole(rows, list(swept))
+
+
+def _print_table(rows: Sequence[dict[str, Any]], keys: list[str], air: bool) -> None:
+    headings = ["MSE", "95 % interval", "predicted", "error rate", *(["lost"] if air else [])]
+    columns = (Column(heading, justify="right") for heading in headings)
+    table = Table(*keys, *columns, box=None, pad_edge=False)
+    for row in rows:
+        table.add_row(
+            *(str(row[key]) for key in keys),
+            _number(row["mse"]),
+            f"{_number(row['mse_ci_low'])} to {_number(row['mse_ci_high'])}",
+            _number(row["predicted_mse"]),
+            _number(row["error_rate"]),
+            *(["failed" if row["lost"] is None else str(row["lost"])] if air else []),
+        )
+    # Wide enough that no figure is ever cut short to fit a terminal.
+    Console(markup=False, highlight=False, emoji=False, width=10_000).print(table)
+
+
+def _number(value: float | None) -> str:
+    return "-" if value is None else f"{value:.4g}"
+
+
+def _require_whole(rows: Sequence[dict[str, Any]], keys: list[str]) -> None:
+    if short := [row for row in rows if row.get("failure") or row.get("lost")]:
+        where = ", ".join(f"{key}={short[0][key]}" for key in keys)
+        cause = short[0]["failure"] or (
+            f"{short[0]['lost']:,} values were lost, and its figures cover the rest. "
+            "Repeat it with `oac run` to see why."
+        )
+        raise RunError(f"{len(short)} of {len(rows)} runs fell short. At {where}: {cause}")

@@ -1,0 +1,41 @@
+"""Sweeps: an experiment's error, measured at every combination of some keys' values."""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+from hosts.experiment import Experiment
+from oac_blocks.errors import require
+
+__all__ = ["sweep_experiment"]
+
+
+def sweep_experiment(
+    experiment: Experiment,
+    over: Mapping[str, Sequence[Any]],
+    *,
+    air: bool = False,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    progress: Callable[[int, int], None] | None = None,
+) -> list[dict[str, Any]]:
+    """One row for each point of the product of `over`, which maps dotted keys to their values.
+
+    Args:
+        air: make a whole run at each point, where the default is symbol-level trials.
+        jobs: processes to use. By default, every core once the work is long enough to repay it.
+        scheduler: the address of a Dask scheduler, to use its workers instead.
+        progress: called with the number of steps done and the number in all.
+    """
+    from oac.sweeps.air import sweep_air
+    from oac.sweeps.points import expand
+    from oac.sweeps.symbols import sweep_symbols
+
+    points, report = expand(experiment, over, air), progress or (lambda done, total: None)
+    if not air:
+        return sweep_symbols(points, jobs, scheduler, report)
+    require(
+        jobs in (None, 1) and scheduler is None,
+        "--air makes one run at a time, each in processes of its own. Leave out --jobs and "
+        "--scheduler.",
+    )
+    return sweep_air(points, report)

@@ -1,0 +1,154 @@
+"""Turns the swept keys into one checked experiment for each point."""
+
+import itertools
+import math
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from hosts.experiment import LOOPBACK, Experiment
+from hosts.experiment_file import override, parse_value, to_table
+from oac_blocks.errors import InputError, require
+
+MAX_POINTS = 10_000
+EXAMPLE = "--over channel.snr_db=10,20,30"
+
+_SYMBOL_LEVEL_CHANNEL_KEYS = ("channel.snr_db", "channel.noise", "channel.noise_format")
+
+
+@dataclass(frozen=True)
+class Point:
+    """`swept` holds this point's value of each swept key."""
+
+    swept: dict[str, Any]
+    experiment: Experiment
+
+    def __str__(self) -> str:
+        return ", ".join(f"{key}={value}" for key, value in self.swept.items())
+
+    @contextmanager
+    def named_in_errors(self) -> Iterator[None]:
+        try:
+            yield
+        except InputError as error:
+            raise InputError(f"At {self}: {error}") from error
+
+
+def parse_over(assignments: Iterable[str]) -> dict[str, list[Any]]:
+    """`KEY=V1,V2` strings to a mapping. A comma inside brackets or quotes separates nothing."""
+    over: dict[str, list[Any]] = {}
+    for assignment in assignments:
+        key, equals, text = assignment.partition("=")
+        key = key.strip().lower()
+        require(bool(key and equals), f"--over {assignment} is not KEY=V1,V2. Write {EXAMPLE}.")
+        require(key not in over, f"--over names {key} twice. Give all its values in one list.")
+        words = _split(text)
+        require(all(words), f"--over {assignment} has an empty value. Write {EXAMPLE}.")
+        over[key] = [parse_value(word) for word in words]
+    return over
+
+
+def expand(experiment: Experiment, over: Mapping[str, Iterable[Any]], air: bool) -> list[Point]:
+    """The product of the swept values, with the last key changing fastest."""
+    require(bool(over), f"Nothing to sweep. Name a key and its values, as in {EXAMPLE}.")
+    lists = {str(key).lower(): _listed(key, values) for key, values in over.items()}
+    require(len(lists) == len(over), f"A key is swept twice among {', '.join(over)}.")
+    count = math.prod(map(len, lists.values()))
+    require(
+        count <= MAX_POINTS,
+        f"The sweep has {count:,} points, and the limit is {MAX_POINTS:,}. Sweep fewer values.",
+    )
+    points = []
+    for values in itertools.product(*lists.values()):
+        swept = dict(zip(lists, values, strict=True))
+        points.append(Point(swept, _anchored(override(experiment, swept))))
+    for key in lists:
+        _require_effect(key, points[0].experiment, air)
+    return points
+
+
+def air_only_keys(experiment: Experiment) -> list[str]:
+    """The keys that `experiment` changes from their defaults, but only a whole run reads."""
+    table, defaults = to_table(experiment), to_table(Experiment())
+    return [
+        f"{section}.{key}"
+        for section in ("channel", "radio", "run")
+        for key, value in table[section].items()
+        if value != defaults[section].get(key) and _is_air_only(f"{section}.{key}")
+    ]
+
+
+def _is_air_only(key: str) -> bool:
+    return key.startswith(("radio.", "run.", "channel.")) and key not in _SYMBOL_LEVEL_CHANNEL_KEYS
+
+
+def _require_effect(key: str, experiment: Experiment, air: bool) -> None:
+    """A flat curve over a key that nothing reads would pass for a finding."""
+    require(
+        key not in ("input", "scheme", "radio", "channel", "run"),
+        f"{key} is a table. Sweep the keys inside it, as in {EXAMPLE}.",
+    )
+    require(
+        air or not _is_air_only(key),
+        f"{key} has no effect at symbol level, where alignment is perfect. Add --air to sweep it "
+        "through whole runs.",
+    )
+    on_radios = air and experiment.radio.receiver != LOOPBACK
+    designs = key in _SYMBOL_LEVEL_CHANNEL_KEYS and experiment.run.design_noise == "channel"
+    require(
+        not (on_radios and key.startswith("channel.")) or designs,
+        f"{key} sets the emulated air, and this experiment names radios. Sweep a radio key, "
+        "such as radio.max_gain_db, or use loopback.",
+    )
+
+
+def _listed(key: str, values: Iterable[Any]) -> list[Any]:
+    if isinstance(values, str | bytes | Mapping) or not isinstance(values, Iterable):
+        raise InputError(f"Give the values of {key} as a list, not as {values!r}.")
+    listed = [_plain(value) for value in itertools.islice(values, MAX_POINTS + 1)]
+    require(bool(listed), f"{key} has no values to sweep. Give at least one.")
+    return listed
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    if isinstance(value, Path):
+        return str(value)
+    return value.tolist() if hasattr(value, "tolist") else value
+
+
+def _anchored(experiment: Experiment) -> Experiment:
+    """With absolute paths, because a worker has a working directory of its own."""
+    inputs, channel = experiment.input, experiment.channel
+    scheme = replace(experiment.scheme, name=_anchored_plugin(experiment.scheme.name))
+    inputs = replace(inputs, function=_anchored_plugin(inputs.function))
+    if inputs.file:
+        inputs = replace(inputs, file=str(Path(inputs.file).expanduser().absolute()))
+    if channel.is_recording:
+        channel = replace(channel, noise=str(Path(channel.noise).expanduser().absolute()))
+    return replace(experiment, input=inputs, channel=channel, scheme=scheme)
+
+
+def _anchored_plugin(name: str) -> str:
+    source, _, attribute = name.rpartition(":")
+    return f"{Path(source).expanduser().absolute()}:{attribute}" if source.endswith(".py") else name
+
+
+def _split(text: str) -> list[str]:
+    words, depth, quote = [""], 0, ""
+    for letter in text:
+        if quote:
+            quote = "" if letter == quote else quote
+        elif letter in "\"'" and (depth or not words[-1].strip()):
+            quote = letter
+        elif letter in "[{]}":
+            depth += 1 if letter in "[{" else -1
+        elif letter == "," and depth == 0:
+            words.append("")
+            continue
+        words[-1] += letter
+    require(depth == 0 and not quote, f"--over has a bracket or quote left open in {text}.")
+    return [word.strip() for word in words]

@@ -1,0 +1,107 @@
+"""Symbol-level trials of one experiment: encode, add, add noise, decode and score, in chunks."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from hosts.experiment import Experiment
+from hosts.inputs import load_table, resolve
+from hosts.noise_source import design_noise, slicer_noise
+from oac.sweeps.intervals import Tally
+from oac.sweeps.senders import Batch, Sender, TableSender, random_sender
+from oac_blocks.functions import build_function
+from oac_blocks.schemes.registry import build_scheme
+
+CHUNK_ROWS = 2**14
+CHUNK_CELLS = 2**21
+PROBE_ROWS = 1024
+#: The upper end of an interval allows for the worst error of a run this many times as long.
+PROBE_REACH = 100
+
+
+@dataclass(frozen=True)
+class Score:
+    """What some trials came to. Scores add."""
+
+    squared: Tally = Tally()
+    level_squared: float = 0.0
+    quantisation_squared: float = 0.0
+    wrong: int = 0
+    clipped: int = 0
+
+    def __add__(self, other: "Score") -> "Score":
+        return Score(*(mine + vars(other)[name] for name, mine in vars(self).items()))
+
+
+class Trials:
+    """An experiment's scheme, function, input and noise, under perfect alignment."""
+
+    def __init__(self, experiment: Experiment) -> None:
+        table = (
+            load_table(experiment.input, experiment.nodes == 1) if experiment.input.file else None
+        )
+        self.experiment = experiment = resolve(experiment, table)
+        function = build_function(experiment.input, experiment.node_count)
+        self.scheme = scheme = build_scheme(
+            experiment.scheme, experiment.node_count, design_noise(experiment), function.statistic
+        )
+        self.computation = function.bind(scheme)
+        self._noise = slicer_noise(experiment)
+        self._sender: Sender = (
+            random_sender(scheme) if table is None else TableSender(scheme, self.computation, table)
+        )
+        self._chunk = min(max(CHUNK_CELLS // max(scheme.nodes, 4 * scheme.uses), 1), CHUNK_ROWS)
+
+    def run(self, part: int = 0, parts: int = 1) -> Score:
+        """One of `parts` equal shares of the values. Its random numbers are its own."""
+        first, stop = (self.experiment.value_count * index // parts for index in (part, part + 1))
+        level_rng, noise_rng = (self._rng(stream, part) for stream in (0, 1))
+        score = Score()
+        for start in range(first, stop, self._chunk):
+            batch = self._sender.send(start, min(self._chunk, stop - start), level_rng)
+            if len(batch.truth):
+                score += self._score(batch, self._decode(batch, noise_rng))
+        return score
+
+    def unseen_loss(self) -> float:
+        """The largest squared error that `values` trials could well have missed.
+
+        A few trials, which count for nothing else, are run with the noise scaled up until its
+        largest samples are those of a far longer run. A digital scheme can always be one level off.
+        """
+        rng, count = self._rng(2, 0), min(PROBE_ROWS, self._chunk)
+        batch = self._sender.send(0, count, rng)
+        if not len(batch.truth):
+            return 0.0
+        reach, rows = PROBE_REACH * self.experiment.value_count, max(len(batch.truth), 2)
+        is_gaussian = self.experiment.channel.noise == "gaussian"
+        scale = math.sqrt(math.log(reach) / math.log(rows)) if is_gaussian else reach / rows
+        guesses = [self._decode(batch, rng, max(scale, 1))]
+        if not self.scheme.continuous:
+            guesses.append(np.abs(batch.truth - 1))
+        return max(self._score(batch, guess).squared.largest for guess in guesses)
+
+    def _rng(self, stream: int, part: int) -> np.random.Generator:
+        return np.random.Generator(np.random.SFC64([self.experiment.seed, stream, part]))
+
+    def _decode(self, batch: Batch, rng: np.random.Generator, scale: float = 1) -> np.ndarray:
+        scheme, count = self.scheme, len(batch.truth)
+        noise = self._noise.sample(rng, batch.signal.shape)
+        if offsets_db := scheme.settings.axis_noise_db:
+            uneven = replace(scheme.noise, axis_db=offsets_db)
+            axis_gains = np.float32([uneven.axis_gain(axis) for axis in range(2 * scheme.uses)])  # type: ignore[arg-type]
+            noise = (np.ascontiguousarray(noise).view(np.float32) * axis_gains).view(np.complex64)
+        received = batch.signal + (noise if scale == 1 else noise * np.float32(scale))
+        measured = scheme.alignment == "measured"
+        gains = np.ones((scheme.nodes, count), np.complex64) if measured else None
+        return scheme.decode(received, gains, batch.present)
+
+    def _score(self, batch: Batch, estimates: np.ndarray) -> Score:
+        misses = np.square(estimates - batch.truth)
+        truth = self.computation.value(batch.truth, batch.present)
+        with np.errstate(over="ignore"):
+            squared = Tally.of(np.square(self.computation.value(estimates, batch.present) - truth))
+        rounding = 0 if batch.unquantised is None else np.square(truth - batch.unquantised).sum()
+        wrong = len(misses) - int(np.count_nonzero(misses < 0.25))
+        return Score(squared, float(misses.sum()), float(rounding), wrong, batch.clipped)
