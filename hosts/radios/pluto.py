@@ -141,7 +141,8 @@ class PlutoReceiver(_PlutoStream):
     def set_gain(self, gain_db: float) -> None:
         low, high = self.gain_range_db
         with explained(self._device.uri, "setting its gain"):
-            self._device.set("rx_hardwaregain_chan0", round(min(max(gain_db, low), high)))
+            # The radio takes the nearest entry of its gain table, which may be a step away.
+            self._device.set("rx_hardwaregain_chan0", round(min(max(gain_db, low), high)), 1)
 
     def _prepare(self) -> None:
         with explained(self._device.uri, "being set up"):

@@ -1,5 +1,6 @@
 """One Pluto's controls: opening it, settings that are read back, and leaving it silent."""
 
+import importlib
 import logging
 from collections.abc import Callable
 from typing import Any
@@ -21,15 +22,20 @@ _LO_TOLERANCE_HZ = 50
 _RATE_TOLERANCE_HZ = 10
 
 
+def _library(name: str) -> Any:
+    """Imported late, so that all else works without libiio."""
+    try:
+        return importlib.import_module(name)
+    except (ImportError, OSError, AttributeError, TypeError) as error:
+        raise InputError(
+            f"The module {name} cannot be loaded ({error}). `oac doctor` says what to install."
+        ) from None
+
+
 def open_context(uri: str) -> Any:
     """The libiio context of the Pluto at `uri`. Nothing on the radio is changed."""
     uri = checked_uri(uri)
-    try:
-        import iio
-    except (ImportError, OSError, AttributeError, TypeError) as error:
-        raise InputError(
-            f"libiio cannot be loaded ({error}). Run `sudo apt install libiio0`, then `oac doctor`."
-        ) from None
+    iio = _library("iio")
     try:
         # Opened here because pyadi-iio hides the cause of a failure.
         context = iio.Context(uri)
@@ -48,10 +54,8 @@ class PlutoDevice:
 
     def __init__(self, uri: str) -> None:
         context = open_context(uri)
-        import adi
-
         self.uri = checked_uri(uri)
-        self.sdr: Any = adi.Pluto(context)
+        self.sdr: Any = _library("adi").Pluto(context)
         self.model: str = context.attrs.get("hw_model", "Unknown model")
         self.serial: str = context.attrs.get("hw_serial", "")
         self.firmware: str = context.attrs.get("fw_version", "unknown")
@@ -66,12 +70,23 @@ class PlutoDevice:
         low, _, high = map(float, text.strip("[] \n").split())
         return low, high
 
+    def require_tunable(self, frequency: float) -> tuple[float, float]:
+        """The range that both oscillators cover, which must hold `frequency`."""
+        ranges = [self.limits(f"altvoltage{index}", "frequency", True) for index in (0, 1)]
+        low, high = max(low for low, _ in ranges), min(high for _, high in ranges)
+        require(
+            low <= frequency <= high,
+            f"radio.frequency is {frequency / 1e6:g} MHz, and the radio {self.uri} tunes from "
+            f"{low / 1e6:g} to {high / 1e6:g} MHz. Choose a frequency in that range.",
+        )
+        return low, high
+
     def configure(self, settings: RadioSettings, transmit: bool) -> None:
         """Tune it, at the lowest transmit gain. The transmit LO stays on only if `transmit`."""
         sdr, rate = self.sdr, round(settings.sample_rate)
         with explained(self.uri, "being set up"):
             self._mute()
-            self._require_in_range(settings.frequency)
+            self.require_tunable(settings.frequency)
             self._undo_other_programs()
             # A new rate or bandwidth recalibrates the transmitter, which needs its LO and emits a
             # brief tone there. So even a receiver's is powered, and moved into our band first.
@@ -162,15 +177,12 @@ class PlutoDevice:
         for name in ("loopback", "rx_dec8_filter_en", "tx_int8_filter_en"):
             if getattr(self.sdr, name):
                 self.set(name, 0)
-
-    def _require_in_range(self, frequency: float) -> None:
-        for channel in ("altvoltage0", "altvoltage1"):
-            low, high = self.limits(channel, "frequency", True)
-            require(
-                low <= frequency <= high,
-                f"radio.frequency is {frequency / 1e6:g} MHz, and the radio {self.uri} tunes from "
-                f"{low / 1e6:g} to {high / 1e6:g} MHz. Choose a frequency in that range.",
-            )
+        mode = self.sdr.ctx.find_device(PHY).attrs["ensm_mode"]
+        receive_lo = self._attribute("altvoltage0", "powerdown", True)
+        for attribute, value in ((mode, "fdd"), (receive_lo, "0")):
+            if attribute.value != value:
+                attribute.value = value
+                self._check(attribute.filename, value, attribute.value)
 
     def _attribute(self, channel: str, name: str, output: bool) -> Any:
         return self.sdr.ctx.find_device(PHY).find_channel(channel, output).attrs[name]

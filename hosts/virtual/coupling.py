@@ -41,10 +41,10 @@ class Coupling:
             return 0
         return max(0, round(self._latency_seconds * self.rate) - queue.depth)
 
-    def is_short(self, node: int) -> bool:
-        """Whether a step now would leave the node's next write less than the latency to go."""
+    def is_short(self, node: int, steps: int) -> bool:
+        """Whether, after `steps`, the node's next write would be on the air within the latency."""
         queue = self.streaming[node].queues[DAC]
-        ahead = queue.depth + self.padding(node)
+        ahead = (steps - 1) * STEP + queue.depth + self.padding(node)
         return not queue.cyclic and self._air.needed(node, ahead) > len(queue)
 
     def follow_rate(self) -> None:

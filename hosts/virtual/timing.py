@@ -20,6 +20,8 @@ STALL_SECONDS = 1.5
 #: How long a write waits on stopped air before it is queued regardless. libiio gives up at 5 s.
 PATIENCE_SECONDS = 0.5
 _MOST_QUEUED_SAMPLES = 2**22
+# Transmitters supply this many steps at once, so that they work while the receiver's host does.
+_BATCH_STEPS = 2
 # A paced air that was itself held up catches up this much faster, and by no more than this.
 _CATCH_UP_SPEED = 1.5
 _CATCH_UP_SECONDS = 0.25
@@ -90,7 +92,8 @@ class VirtualTime(Timing):
     def __init__(self, experiment: Experiment) -> None:
         super().__init__(Coupling(experiment, experiment.channel.feedback_delay))
         self._stalled: set[int] = set()
-        self._writes = 0
+        self._written_at = 0.0
+        self._steps_due = _BATCH_STEPS
 
     def read(self, count: int) -> np.ndarray:
         queue = self.coupling.receiver.queues[ADC]
@@ -98,39 +101,45 @@ class VirtualTime(Timing):
         while len(queue) < count:
             self._await_transmitters()
             queue.put(self.coupling.step())
-            self._release_transmitters()
+            self._steps_due = self._steps_due - 1 or _BATCH_STEPS
+        self._steps_due = _BATCH_STEPS
+        self._release_transmitters()
         return queue.take(count)
 
     def run(self) -> None:
         """Reads drive the air, so there is nothing to do."""
 
+    def _has_room(self, node: int) -> bool:
+        return self.coupling.is_short(node, _BATCH_STEPS)
+
     def _awaited(self) -> set[int]:
-        return set(filter(self.coupling.is_short, self.coupling.streaming.keys() - self._stalled))
+        live = self.coupling.streaming.keys() - self._stalled
+        return {node for node in live if self.coupling.is_short(node, self._steps_due)}
 
     def _await_transmitters(self) -> None:
-        while self._awaited():
+        began = time.monotonic()
+        while awaited := self._awaited():
             self._release_transmitters()
-            if not self._await_progress():
-                self._stalled |= self._awaited()
-
-    def _await_progress(self) -> bool:
-        writes = self._writes
-        self._wait(None, lambda: self._writes != writes or not self._awaited(), STALL_SECONDS)
-        return self._writes != writes
+            left = max(began, self._written_at) + STALL_SECONDS - time.monotonic()
+            if left > 0:
+                self._wait(None, lambda: not self._awaited(), left)
+            else:
+                self._stalled |= awaited
 
     def _release_transmitters(self) -> None:
-        for node in filter(self.coupling.is_short, self.coupling.streaming):
+        for node in filter(self._has_room, self.coupling.streaming):
             self._wake[node].notify()
 
     def _after_write(self, node: int, queue: Queue) -> None:
         self._stalled.discard(node)
-        self._writes += 1
-        self._wake[None].notify()
+        self._written_at = time.monotonic()
+        if not self._awaited():
+            self._wake[None].notify()
         if len(queue) > _MOST_QUEUED_SAMPLES + queue.depth + queue.block_samples:
             queue.take(queue.block_samples)
             self.coupling.transmitters[node].slip(DAC)
         if len(queue) > queue.depth and not queue.cyclic:
-            self._wait(node, lambda: self.coupling.is_short(node), PATIENCE_SECONDS)
+            self._wait(node, lambda: self._has_room(node), PATIENCE_SECONDS)
 
 
 class Paced(Timing):

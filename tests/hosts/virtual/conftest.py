@@ -1,0 +1,1 @@
+from tests.hosts.virtual.bench import bench  # noqa: F401
