@@ -4,26 +4,25 @@ import textwrap
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-Style = Literal["-", "--", ":", "-.", "o", "s", "^", "o-"]
 MAX_LEGEND = 16
 
 
 @dataclass(frozen=True)
 class Curve:
-    """`style` is a line for a formula and a marker for a measurement. None is a missing value."""
+    """`style` is a matplotlib line for a formula, or marker for a measurement. None is a gap."""
 
     label: str
     x: Sequence[Any]
     y: Sequence[float | None]
     colour: int = 0
-    style: Style = "-"
+    style: str = "-"
     low: Sequence[float | None] | None = None
     high: Sequence[float | None] | None = None
     in_legend: bool = True

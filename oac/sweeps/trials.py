@@ -1,14 +1,14 @@
 """Symbol-level trials of one experiment: encode, add, add noise, decode and score, in chunks."""
 
-import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from hosts.experiment import Experiment
 from hosts.inputs import load_table, resolve
-from hosts.noise_source import design_noise, slicer_noise
+from hosts.noise_source import design_noise
 from oac.sweeps.intervals import Tally
+from oac.sweeps.noise import TrialNoise
 from oac.sweeps.senders import Batch, Sender, TableSender, random_sender
 from oac_blocks.functions import build_function
 from oac_blocks.schemes.registry import build_scheme
@@ -47,7 +47,7 @@ class Trials:
             experiment.scheme, experiment.node_count, design_noise(experiment), function.statistic
         )
         self.computation = function.bind(scheme)
-        self._noise = slicer_noise(experiment)
+        self._noise = TrialNoise(experiment, scheme)
         self._sender: Sender = (
             random_sender(scheme) if table is None else TableSender(scheme, self.computation, table)
         )
@@ -60,24 +60,22 @@ class Trials:
         score = Score()
         for start in range(first, stop, self._chunk):
             batch = self._sender.send(start, min(self._chunk, stop - start), level_rng)
-            if len(batch.truth):
-                score += self._score(batch, self._decode(batch, noise_rng))
+            if count := len(batch.truth):
+                score += self._score(batch, self._decode(batch, self._noise.draw(noise_rng, count)))
         return score
 
     def unseen_loss(self) -> float:
         """The largest squared error that `values` trials could well have missed.
 
-        A few trials, which count for nothing else, are run with the noise scaled up until its
-        largest samples are those of a far longer run. A digital scheme can always be one level off.
+        A few trials, which count for nothing else, meet the worst noise of a far longer run. A
+        digital scheme can always be one level off.
         """
-        rng, count = self._rng(2, 0), min(PROBE_ROWS, self._chunk)
-        batch = self._sender.send(0, count, rng)
+        rng = self._rng(2, 0)
+        batch = self._sender.send(0, min(PROBE_ROWS, self._chunk), rng)
         if not len(batch.truth):
             return 0.0
-        reach, rows = PROBE_REACH * self.experiment.value_count, max(len(batch.truth), 2)
-        is_gaussian = self.experiment.channel.noise == "gaussian"
-        scale = math.sqrt(math.log(reach) / math.log(rows)) if is_gaussian else reach / rows
-        guesses = [self._decode(batch, rng, max(scale, 1))]
+        reach = PROBE_REACH * self.experiment.value_count
+        guesses = [self._decode(batch, self._noise.extremes(rng, len(batch.truth), reach))]
         if not self.scheme.continuous:
             guesses.append(np.abs(batch.truth - 1))
         return max(self._score(batch, guess).squared.largest for guess in guesses)
@@ -85,17 +83,10 @@ class Trials:
     def _rng(self, stream: int, part: int) -> np.random.Generator:
         return np.random.Generator(np.random.SFC64([self.experiment.seed, stream, part]))
 
-    def _decode(self, batch: Batch, rng: np.random.Generator, scale: float = 1) -> np.ndarray:
-        scheme, count = self.scheme, len(batch.truth)
-        noise = self._noise.sample(rng, batch.signal.shape)
-        if offsets_db := scheme.settings.axis_noise_db:
-            uneven = replace(scheme.noise, axis_db=offsets_db)
-            axis_gains = np.float32([uneven.axis_gain(axis) for axis in range(2 * scheme.uses)])  # type: ignore[arg-type]
-            noise = (np.ascontiguousarray(noise).view(np.float32) * axis_gains).view(np.complex64)
-        received = batch.signal + (noise if scale == 1 else noise * np.float32(scale))
-        measured = scheme.alignment == "measured"
-        gains = np.ones((scheme.nodes, count), np.complex64) if measured else None
-        return scheme.decode(received, gains, batch.present)
+    def _decode(self, batch: Batch, noise: np.ndarray) -> np.ndarray:
+        measured = self.scheme.alignment == "measured"
+        gains = np.ones((self.scheme.nodes, len(noise)), np.complex64) if measured else None
+        return self.scheme.decode(batch.signal + noise, gains, batch.present)
 
     def _score(self, batch: Batch, estimates: np.ndarray) -> Score:
         misses = np.square(estimates - batch.truth)

@@ -151,3 +151,14 @@ def test_a_tables_own_values_set_the_error(tmp_path):
     [row] = sweep({"channel.snr_db": [10]}, keys)
     expected = 1 - stats.norm.cdf(np.sqrt(0.4) / 2 / np.sqrt(0.05)) ** 2
     assert_agrees({**row, "predicted_error_rate": expected}, "error_rate")
+
+
+def test_a_recording_with_bursts_gives_independent_trials(tmp_path):
+    noise = np.random.default_rng(1).normal(size=(60_000, 2)).astype(np.float32) / 1000
+    noise[20_000:26_000] *= 30
+    noise.tofile(path := tmp_path / "bursts.cf32")
+    keys = {"channel.noise": str(path), "scheme.decoder": "ml", "values": 4000}
+    rates = np.array([row["error_rate"] for row in sweep({"seed": range(12)}, keys)])
+    assert 0.06 < rates.mean() < 0.1  # a tenth of the recording, in which most sums are wrong
+    scatter = np.sum((rates - rates.mean()) ** 2) / (rates.mean() * (1 - rates.mean()) / 4000)
+    assert scatter < stats.chi2.ppf(0.999, 11)
