@@ -14,21 +14,33 @@ class Axis:
 
     ml: the nearest point. map: the most probable point. mmse: the posterior mean.
     map-approx: the nearest point once the distance from the centre is divided by `eta`.
+    linear: the received value itself, clipped to `margin` beyond the first and last points.
     """
 
     def __init__(
-        self, log_prior: np.ndarray, noise: AxisNoise, decoder: str, eta: float = 1.0
+        self,
+        log_prior: np.ndarray,
+        noise: AxisNoise,
+        decoder: str,
+        eta: float = 1.0,
+        margin: float = 0.0,
     ) -> None:
         self.log_prior, self.noise, self.decoder, self.eta = log_prior, noise, decoder, eta
-        self.top = len(log_prior) - 1
+        self.top, self.margin = len(log_prior) - 1, margin
         prior, points = np.exp(log_prior), np.arange(self.top + 1)
         self.mean = float(prior @ points)
         self.deviation = float(np.sqrt(prior @ (points - self.mean) ** 2))
+
+    @property
+    def real_valued(self) -> bool:
+        return self.decoder in ("mmse", "linear")
 
     def estimate(self, x: np.ndarray) -> np.ndarray:
         x = np.asarray(x, np.float64)
         if self.decoder == "ml":
             return np.clip(np.rint(x), 0, self.top)
+        if self.decoder == "linear":
+            return np.clip(x, -self.margin, self.top + self.margin)
         if self.decoder == "map-approx":
             return np.clip(np.rint((x - self.top / 2) / self.eta + self.top / 2), 0, self.top)
         result = np.empty(len(x))

@@ -105,7 +105,7 @@ def _quadrature(axis: _Core, stride: int) -> tuple[np.ndarray, np.ndarray]:
     lows = np.concatenate([edges[:-1] for edges in pieces])
     highs = np.concatenate([edges[1:] for edges in pieces])
     repeats = np.repeat([1, 1, *counts], [len(edges) - 1 for edges in pieces])
-    if axis.decoder != "mmse":
+    if not axis.real_valued:
         lows, highs, repeats = _split_at_jumps(axis, lows, highs, repeats)
     halves = (highs - lows)[:, None] / 2
     nodes = lows[:, None] + halves * (1 + _NODES)

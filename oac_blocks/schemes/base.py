@@ -1,6 +1,7 @@
 """What every scheme is."""
 
 from abc import ABC, abstractmethod
+from functools import cached_property
 from typing import Literal
 
 import numpy as np
@@ -8,6 +9,9 @@ import numpy as np
 from oac_blocks.noise import Noise
 from oac_blocks.schemes.settings import SchemeSettings
 from oac_blocks.schemes.statistics import statistic_of
+
+#: The most channel uses for one value.
+MAX_USES = 2048
 
 
 class Scheme(ABC):
@@ -31,11 +35,14 @@ class Scheme(ABC):
         decoders: the names that `settings.decoder` may take; the first is the default.
         statistics: the statistics that the scheme offers.
         keys: the optional keys of `[scheme]` that it reads. Any other is refused.
+        prediction: how the predicted error is found. "exact": summed over every case.
+            "integrated": by quasi-random integration, to about 1 %. "simulated": by seeded trials.
     """
 
     decoders: tuple[str, ...] = ()
     statistics: tuple[str, ...] = ("sum",)
     keys: tuple[str, ...] = ()
+    prediction: Literal["exact", "integrated", "simulated"] = "exact"
 
     settings: SchemeSettings
     uses: int = 1
@@ -75,6 +82,15 @@ class Scheme(ABC):
         """The statistic (n,) of levels (nodes, n), for scoring."""
         return statistic_of(self.statistic, levels)
 
+    def wrong(self, estimates: np.ndarray, exact: np.ndarray) -> np.ndarray:
+        """Where an estimate is half a level or more from the statistic, which may be a median."""
+        return ~(np.abs(estimates - exact) < 0.5)
+
+    @classmethod
+    def levels_for(cls, settings: SchemeSettings, nodes: int, noise: Noise) -> tuple[int, ...]:
+        """The best `levels` for `settings.alphabet`."""
+        return (settings.alphabet or 2,)
+
     def table(self, node: int) -> np.ndarray | None:
         """The symbols (alphabet, uses) of each level, if `encode` is no more than a look-up."""
         return None
@@ -92,15 +108,22 @@ class Scheme(ABC):
         return None
 
 
-class TableScheme(Scheme):
-    """A scheme that looks each level up in a table. A node that sits out sends level 0."""
+class PredictedScheme(Scheme):
+    """A scheme that finds both of its predictions at once, when first asked."""
 
     @abstractmethod
-    def table(self, node: int) -> np.ndarray:
-        """The complex64 symbols (alphabet, uses) of each level."""
+    def _predict(self) -> tuple[float | None, float | None]:
+        """The MSE and the error rate."""
 
-    def encode(self, levels: np.ndarray, node: int, rng: np.random.Generator) -> np.ndarray:
-        return look_up(self.table(node), levels)
+    @cached_property
+    def _predicted(self) -> tuple[float | None, float | None]:
+        return self._predict()
+
+    def predicted_mse(self) -> float | None:
+        return self._predicted[0]
+
+    def predicted_error_rate(self) -> float | None:
+        return self._predicted[1]
 
 
 def look_up(table: np.ndarray, levels: np.ndarray, out: np.ndarray | None = None) -> np.ndarray:
@@ -108,3 +131,12 @@ def look_up(table: np.ndarray, levels: np.ndarray, out: np.ndarray | None = None
     # NaN becomes 0 or the most negative integer, by processor; either is clipped to row 0.
     with np.errstate(invalid="ignore"):
         return table.take(np.asarray(levels).astype(np.intp), axis=0, out=out, mode="clip")
+
+
+def tolerance_for(distance: float, noise: Noise) -> float:
+    """The misalignment that a slicer takes between points `distance` apart.
+
+    It leaves half the distance at 3.2 deviations, which makes about 0.3 % of results wrong. A
+    tenth of the noise power is always allowed, since that costs only 0.4 dB.
+    """
+    return max(2 * (distance / 2 / 3.2) ** 2, 0 if noise.kind == "cauchy" else noise.level / 10)

@@ -25,7 +25,8 @@ class Computation:
     def __init__(self, name: str, scheme: Scheme, span: Span | None) -> None:
         self.name, self._scheme, self._has_range = name, scheme, span is not None
         self._top = max(scheme.alphabets) - 1
-        self._low, self._high = span or (0, self._top)
+        ends: Span = span or (0, self._top)
+        self._low, self._high = ends
         self._step = (self._high - self._low) / self._top
         self.mse_scale: float | None = (self._step / (scheme.nodes if name == "mean" else 1)) ** 2
 

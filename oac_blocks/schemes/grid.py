@@ -1,28 +1,32 @@
 """Rectangular grids: each digit of a level is sent as PAM on a real axis of its own."""
 
 from dataclasses import replace
-from functools import cached_property
 
 import numpy as np
 
-from oac_blocks.errors import require
 from oac_blocks.noise import Noise
 from oac_blocks.schemes.axis import Axis
 from oac_blocks.schemes.axis_table import AxisTable
-from oac_blocks.schemes.base import TableScheme
+from oac_blocks.schemes.base import PredictedScheme, look_up, tolerance_for
 from oac_blocks.schemes.grid_error import grid_error
-from oac_blocks.schemes.grid_layout import Layout
-from oac_blocks.schemes.prior import Digits, log_prior
+from oac_blocks.schemes.grid_layout import Layout, fits, given_spacings, with_axis_noise
+from oac_blocks.schemes.joint import JointDecoder
+from oac_blocks.schemes.prior import Digits, largest_sum, log_prior
 from oac_blocks.schemes.settings import SchemeSettings
-from oac_blocks.schemes.spacings import best_spacings, equal_spacings, ml_log_cost, scaled_spacings
+from oac_blocks.schemes.spacings import (
+    LogCost,
+    best_spacings,
+    equal_spacings,
+    ml_log_cost,
+)
 
 _MAX_TABLES = 256
 
 
-class Grid(TableScheme):
+class Grid(PredictedScheme):
     """The grid of Razavikia, Gündüz and Fischione, with the spacings that are best for `ml`."""
 
-    decoders: tuple[str, ...] = ("map", "ml", "mmse", "map-approx")
+    decoders: tuple[str, ...] = ("map", "ml", "mmse", "joint", "map-approx")
     keys: tuple[str, ...] = ("spacings", "node_alphabets", "prior", "axis_noise_db")
 
     def __init__(
@@ -36,21 +40,48 @@ class Grid(TableScheme):
         self._symbols: dict[int, np.ndarray] = {}
         self._tables: dict[tuple[int, Digits], AxisTable] = {}
         self._digits = [layout.digits(axis) for axis in range(len(self.spacings))]
-        self.peak = float(np.abs(self.table(int(np.argmax(self.alphabets)))).max())
+        self.peak = float(np.abs(self._constellation(int(np.argmax(self.alphabets)))).max())
         finest = min(d for d, size in zip(self.spacings, layout.levels, strict=True) if size > 1)
-        self.tolerance = tolerance_for(finest)
+        self.tolerance = tolerance_for(finest, self.noise)
+        self._joint = None
+        if settings.decoder == "joint":
+            self._joint = JointDecoder(layout, self._constellation, self.noise)
+            self.alignment = "measured"
+            self.tolerance *= self._joint.advantage
+
+    @classmethod
+    def levels_for(cls, settings: SchemeSettings, nodes: int, noise: Noise) -> tuple[int, ...]:
+        """The (q, n) with q n = `alphabet` whose `ml` decoder has the least MSE."""
+        size = settings.alphabet or 2
+        pairs = [(q, size // q) for q in range(2, size + 1) if size % q == 0]
+        pairs = [pair for pair in pairs if fits(max(pair), nodes)] or [min(pairs, key=max)]
+        plain = replace(settings, alphabet=None, decoder="ml")
+        return min(pairs, key=lambda pair: cls(replace(plain, levels=pair), nodes, noise)._cost())
+
+    def _axis_cost(self, axis: int, noise: Noise) -> LogCost:
+        prior = log_prior(self.layout.digits(axis))
+        return ml_log_cost(prior, noise.on_axis(axis), self.layout.weights[axis])
+
+    def _costs(self, noise: Noise) -> list[LogCost | None]:
+        return [
+            self._axis_cost(axis, noise) if size > 1 else None
+            for axis, size in enumerate(self.layout.levels)
+        ]
+
+    def _cost(self) -> float:
+        pairs = zip(self._costs(self.noise), self.spacings, strict=True)
+        return np.logaddexp.reduce([cost(np.array([d]))[0] for cost, d in pairs if cost])
 
     def _design(self) -> tuple[float, ...]:
-        layout = self.layout
-        costs = [
-            ml_log_cost(log_prior(layout.digits(axis)), self.noise.on_axis(axis), weight)
-            if layout.levels[axis] > 1
-            else None
-            for axis, weight in enumerate(layout.weights)
-        ]
-        return best_spacings(costs, layout.variances, self.uses)
+        return best_spacings(self._costs(self.noise), self.layout.variances, self.uses)
 
-    def table(self, node: int) -> np.ndarray:
+    def encode(self, levels: np.ndarray, node: int, rng: np.random.Generator) -> np.ndarray:
+        return look_up(self._constellation(node), levels)
+
+    def table(self, node: int) -> np.ndarray | None:
+        return self._constellation(node)
+
+    def _constellation(self, node: int) -> np.ndarray:
         size = self.alphabets[node]
         if size not in self._symbols:
             self._symbols[size] = self.layout.table(node, self.spacings)
@@ -62,6 +93,8 @@ class Grid(TableScheme):
         gains: np.ndarray | None = None,
         present: np.ndarray | None = None,
     ) -> np.ndarray:
+        if self._joint is not None:
+            return self._joint.decode(np.reshape(received, (-1, self.uses)), gains, present)
         samples = real_axes(received, self.uses)
         total = self._slice(samples, self._digits)
         if present is not None:
@@ -77,20 +110,21 @@ class Grid(TableScheme):
         return total
 
     def _slice(self, samples: np.ndarray, digits: list[Digits]) -> np.ndarray:
-        total = np.zeros(len(samples), np.float32)
-        for axis, weight in enumerate(self.layout.weights):
-            scale, offset = 1 / self.spacings[axis], self.layout.tops[axis] / 2
-            top = sum((len(shares) - 1) * count for shares, count in digits[axis])
-            if self.settings.decoder == "ml" or top == 0:
-                sums = samples[:, axis] * np.float32(scale)
-                sums += np.float32(offset)
-                np.clip(np.rint(sums, out=sums), 0, top, out=sums)
-            else:
-                sums = self._table(axis, digits[axis]).estimate(samples[:, axis], scale, offset)
-            if weight > 1:
-                sums *= np.float32(weight)
+        total = self._slice_axis(samples[:, 0], 0, digits[0])
+        for axis in range(1, len(digits)):
+            sums = self._slice_axis(samples[:, axis], axis, digits[axis])
+            sums *= np.float32(self.layout.weights[axis])
             total += sums
         return total
+
+    def _slice_axis(self, samples: np.ndarray, axis: int, digits: Digits) -> np.ndarray:
+        scale, offset = 1 / self.spacings[axis], self.layout.tops[axis] / 2
+        top = largest_sum(digits)
+        if self.settings.decoder != "ml" and top > 0:
+            return self._table(axis, digits).estimate(samples, scale, offset)
+        sums = samples * np.float32(scale)
+        sums += np.float32(offset)
+        return np.clip(np.rint(sums, out=sums), 0, top, out=sums)
 
     def _table(self, axis: int, digits: Digits) -> AxisTable:
         if (axis, digits) not in self._tables:
@@ -100,19 +134,18 @@ class Grid(TableScheme):
         return self._tables[axis, digits]
 
     def _axis(self, axis: int, digits: Digits) -> Axis:
+        # With every node aligned, `joint` decides as `map` does.
         decoder = "map" if self.settings.decoder == "joint" else str(self.settings.decoder)
         noise = self.noise.on_axis(axis, self.spacings[axis])
         return Axis(log_prior(digits), noise, decoder, eta=1 + self.noise.level / self.nodes)
 
-    @cached_property
-    def _error(self) -> tuple[float | None, float | None]:
-        return grid_error(self.layout, [self._axis(*pair) for pair in enumerate(self._digits)])
+    def error(self, copies: int = 1) -> tuple[float | None, float | None]:
+        """The MSE and error rate of `copies` independent results, added."""
+        axes = [self._axis(axis, digits) for axis, digits in enumerate(self._digits)]
+        return grid_error(self.layout, axes, copies)
 
-    def predicted_mse(self) -> float | None:
-        return self._error[0]
-
-    def predicted_error_rate(self) -> float | None:
-        return self._error[1]
+    def _predict(self) -> tuple[float | None, float | None]:
+        return self.error()
 
 
 class EqualGrid(Grid):
@@ -125,32 +158,3 @@ class EqualGrid(Grid):
 def real_axes(received: np.ndarray, uses: int) -> np.ndarray:
     """Symbols (n, uses) as float32 (n, 2 uses): I and Q of each use in turn."""
     return np.ascontiguousarray(received, np.complex64).reshape(-1, uses).view(np.float32)
-
-
-def tolerance_for(distance: float) -> float:
-    """The error power that leaves half of `distance` at 3.2 deviations on an axis: 0.3 % wrong."""
-    return 2 * (distance / 2 / 3.2) ** 2
-
-
-def with_axis_noise(noise: Noise, settings: SchemeSettings) -> Noise:
-    if settings.axis_noise_db is None:
-        return noise
-    _require_one_per_axis("axis_noise_db", settings.axis_noise_db, settings)
-    return replace(noise, axis_db=settings.axis_noise_db)
-
-
-def given_spacings(
-    settings: SchemeSettings, variances: list[float], uses: int
-) -> tuple[float, ...] | None:
-    if settings.spacings is None:
-        return None
-    _require_one_per_axis("spacings", settings.spacings, settings)
-    return scaled_spacings(settings.spacings, variances, uses)
-
-
-def _require_one_per_axis(key: str, values: tuple[float, ...], settings: SchemeSettings) -> None:
-    require(
-        len(values) == len(settings.levels),
-        f"scheme.{key} has {len(values)} entries, and scheme.levels has {len(settings.levels)}. "
-        f"Give one for each axis, or leave scheme.{key} out.",
-    )

@@ -12,30 +12,35 @@ from oac_blocks.schemes.axis_error import AxisError, axis_error, ml_steps
 from oac_blocks.schemes.grid_layout import Layout
 
 _MAX_REACH = 2048
-#: Bins to a level for errors that are real numbers. Odd, so that no bin straddles 1/2.
-REAL_BINS = 33
+# Bins to a level for errors that are real numbers. Odd, so that no bin straddles 1/2.
+_REAL_BINS = 33
 
 
-def grid_error(layout: Layout, axes: Sequence[Axis]) -> tuple[float | None, float | None]:
-    """The MSE and the error rate of the sum. Either is None where a prior puts it out of reach."""
-    bins = REAL_BINS if axes[0].decoder == "mmse" else 1
-    reach = int(min(_MAX_REACH, bins * np.dot(layout.tops, layout.weights) + 1))
+def grid_error(
+    layout: Layout, axes: Sequence[Axis], copies: int = 1
+) -> tuple[float | None, float | None]:
+    """The MSE and the error rate of the sum, or of `copies` such sums added after decoding.
+
+    Either is None where a prior puts it out of reach. A prior goes with one copy only.
+    """
+    bins = _REAL_BINS if any(axis.real_valued for axis in axes) else 1
+    reach = int(min(_MAX_REACH, bins * copies * (np.dot(layout.tops, layout.weights) + 1)))
     errors = [
-        error_of(axis, weight * bins, reach)
+        _error_of(axis, weight * bins, reach)
         for axis, weight in zip(axes, layout.weights, strict=True)
     ]
     mse = sum(weight**2 * error.mse for weight, error in zip(layout.weights, errors, strict=True))
     shares = np.array(axes[0].noise.shares)
-    rate = wrong_share([error.masses for error in errors], shares, bins)
+    rate = _wrong_share([error.masses for error in errors], shares, bins, copies)
     if layout.prior is None:
-        return mse, rate
+        return copies * mse, rate
     marginals = [layout.marginal(axis) for axis in range(len(axes))]
     independent = np.allclose(reduce(np.multiply.outer, marginals), layout.prior, atol=1e-8)
     cross = _cross_terms(layout, errors, shares)
     return None if cross is None else mse + cross, rate if independent else None
 
 
-def error_of(axis: Axis, bins_per_step: float, reach: int) -> AxisError:
+def _error_of(axis: Axis, bins_per_step: float, reach: int) -> AxisError:
     """As `axis_error`, but in closed form for `ml`."""
     if axis.decoder != "ml":
         return axis_error(axis, bins_per_step, reach)
@@ -56,7 +61,7 @@ def error_of(axis: Axis, bins_per_step: float, reach: int) -> AxisError:
     return AxisError(mse, np.array(masses), np.array(bias))
 
 
-def wrong_share(masses: Sequence[np.ndarray], shares: np.ndarray, bins: int) -> float:
+def _wrong_share(masses: Sequence[np.ndarray], shares: np.ndarray, bins: int, copies: int) -> float:
     """The probability that the axes' errors add to more than half a level. They can cancel.
 
     I and Q of one channel use share their component of a noise mixture; uses are independent.
@@ -65,7 +70,11 @@ def wrong_share(masses: Sequence[np.ndarray], shares: np.ndarray, bins: int) -> 
         shares @ np.array([reduce(_add, pair) for pair in zip(*masses[i : i + 2], strict=True)])
         for i in range(0, len(masses), 2)
     ]
-    total = reduce(_add, uses)
+    total = one = reduce(_add, uses)
+    for bit in f"{copies:b}"[1:]:
+        total = _add(total, total)
+        if bit == "1":
+            total = _add(total, one)
     wrong = np.abs(np.arange(len(total)) - len(total) // 2) > bins / 2
     return float(min(1.0, total[wrong].sum()))
 

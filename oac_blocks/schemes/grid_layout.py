@@ -2,12 +2,15 @@
 
 import math
 from collections import Counter
+from dataclasses import replace
 
 import numpy as np
 
 from oac_blocks.errors import require
+from oac_blocks.noise import Noise
 from oac_blocks.schemes.prior import Digits
 from oac_blocks.schemes.settings import SchemeSettings
+from oac_blocks.schemes.spacings import scaled_spacings
 
 MAX_AXIS_LEVELS = 1024
 MAX_AXIS_POINTS = 2**16
@@ -84,3 +87,31 @@ class Layout:
         axes = np.zeros((len(digits), 2 * self.uses), np.float32)
         axes[:, : len(sizes)] = (digits - (sizes - 1) / 2) * spacings
         return axes.view(np.complex64)
+
+
+def fits(axis_levels: int, nodes: int) -> bool:
+    return axis_levels <= MAX_AXIS_LEVELS and nodes * (axis_levels - 1) < MAX_AXIS_POINTS
+
+
+def with_axis_noise(noise: Noise, settings: SchemeSettings) -> Noise:
+    if settings.axis_noise_db is None:
+        return noise
+    _require_one_per_axis("axis_noise_db", settings.axis_noise_db, settings)
+    return replace(noise, axis_db=settings.axis_noise_db)
+
+
+def given_spacings(
+    settings: SchemeSettings, variances: list[float], uses: int
+) -> tuple[float, ...] | None:
+    if settings.spacings is None:
+        return None
+    _require_one_per_axis("spacings", settings.spacings, settings)
+    return scaled_spacings(settings.spacings, variances, uses)
+
+
+def _require_one_per_axis(key: str, values: tuple[float, ...], settings: SchemeSettings) -> None:
+    require(
+        len(values) == len(settings.levels),
+        f"scheme.{key} has {len(values)} entries, and scheme.levels has {len(settings.levels)}. "
+        f"Give one for each axis, or leave scheme.{key} out.",
+    )

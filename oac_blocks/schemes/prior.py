@@ -8,14 +8,14 @@ import numpy as np
 Digits = tuple[tuple[tuple[float, ...], int], ...]
 
 
-def uniform_digits(size: int, nodes: int) -> Digits:
-    return (((1 / size,) * size, nodes),)
+def largest_sum(digits: Digits) -> int:
+    return sum((len(shares) - 1) * count for shares, count in digits)
 
 
 @functools.lru_cache(maxsize=64)
 def log_prior(digits: Digits) -> np.ndarray:
     """ln P(sum = j) for j from 0 to the largest sum. Every share must be positive."""
-    points = 1 + sum((len(shares) - 1) * count for shares, count in digits)
+    points = 1 + largest_sum(digits)
     if sum(count * np.log(min(shares)) for shares, count in digits) < -650:
         return _by_tilting(digits, points)
     total = np.ones(1)
@@ -42,7 +42,7 @@ def _by_tilting(digits: Digits, points: int) -> np.ndarray:
             better = tilted > best
             best[better] = tilted[better]
             result[better] = np.log(tilted[better]) + log_scale - tilt * index[better]
-            mean = tilted @ index
+            mean = float(tilted @ index)
             room = points - 1 - mean if direction > 0 else mean
             tilt += direction * min(1, 4 / np.sqrt(abs(tilted @ (index - mean) ** 2)))
     return result

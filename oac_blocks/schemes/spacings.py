@@ -30,6 +30,17 @@ def ml_log_cost(log_prior: np.ndarray, noise: AxisNoise, weight: float) -> LogCo
     return cost
 
 
+def linear_log_cost(reach: float, noise: AxisNoise) -> LogCost:
+    """The cost of an analog axis: E min(noise^2, reach^2), as at the centre of its range."""
+    radii, step = np.linspace(np.log(reach) - 30, np.log(reach), 300, retstep=True)
+
+    def cost(spacings: np.ndarray) -> np.ndarray:
+        terms = np.log(4 * step) + 2 * radii + noise.log_tail(spacings[:, None] * np.exp(radii))
+        return np.logaddexp.reduce(terms, axis=1)
+
+    return cost
+
+
 def equal_spacings(variances: Sequence[float], energy: float) -> tuple[float, ...]:
     return (float(np.sqrt(energy / sum(variances))),) * len(variances)
 
