@@ -46,7 +46,8 @@ def fit_noise(samples: np.ndarray) -> NoiseFit:
     require(len(samples) > 0, "There are no samples to fit the noise to.")
     if not np.any(np.abs(samples) > 10 ** (-_SILENCE_DB / 20)):
         return NoiseFit(Noise("gaussian", _SILENCE_DB), ())
-    samples = _dithered(samples)
+    undithered = float(np.mean(np.abs(samples) ** 2))
+    samples, dither = _dithered(samples)
     power = samples.real**2 + samples.imag**2
     count, variance = len(power), float(power.mean())
     cost = (np.log(count) / 2 + _PENALTY) / count
@@ -57,8 +58,9 @@ def fit_noise(samples: np.ndarray) -> NoiseFit:
             return candidate.log_likelihood - (len(noise.weights) - 1) * (2 * cost + MIN_GAIN)
         return candidate.log_likelihood - (noise.kind == "cauchy") * (2 * cost + MIN_GAIN)
 
-    gaussian = Candidate(Noise("gaussian", _snr_db(variance)), float(-np.log(np.pi * variance) - 1))
-    mixture = max(_mixtures(power, robust_variance(samples)), key=score)
+    likelihood = float(-np.log(np.pi * variance) - 1)
+    gaussian = Candidate(Noise("gaussian", _snr_db(undithered)), likelihood)
+    mixture = max(_mixtures(power, robust_variance(samples), dither), key=score)
     candidates = (gaussian, _cauchy(samples), mixture)
     return NoiseFit(max(candidates, key=score).noise, candidates)
 
@@ -67,20 +69,20 @@ def _snr_db(level: float) -> float:
     return float(np.clip(-10 * np.log10(level), -200, 300))
 
 
-def _dithered(samples: np.ndarray) -> np.ndarray:
-    """Spread coarsely quantised samples over their steps.
+def _dithered(samples: np.ndarray) -> tuple[np.ndarray, float]:
+    """Coarsely quantised samples spread over their steps, and the variance that this added.
 
     A density has unbounded likelihood on repeated values, so a narrow component would win on
-    any converter's zeros. Dither adds step^2 / 6 to the variance.
+    any converter's zeros.
     """
     parts = samples.view(np.float64)
     values = np.unique(parts)
     if len(values) > len(parts) / 2:
-        return samples
+        return samples, 0.0
     steps = [np.diff(np.unique(axis)) for axis in (samples.real, samples.imag)]
     step = min((gaps.min() for gaps in steps if len(gaps)), default=np.abs(values).max())
-    dither = np.random.default_rng(0).uniform(-step / 2, step / 2, len(parts))
-    return (parts + dither).view(np.complex128)
+    dither = np.random.default_rng(0).normal(0, step / 2, len(parts))
+    return (parts + dither).view(np.complex128), float(step**2 / 2)
 
 
 def _cauchy(samples: np.ndarray) -> Candidate:
@@ -96,7 +98,7 @@ def _cauchy(samples: np.ndarray) -> Candidate:
     return Candidate(Noise("cauchy", _snr_db(scale)), float(likelihood))
 
 
-def _mixtures(power: np.ndarray, robust: float) -> list[Candidate]:
+def _mixtures(power: np.ndarray, robust: float, dither: float) -> list[Candidate]:
     """EM on a fine histogram of log power, so that its cost does not grow with the samples."""
     robust = robust or float(power.mean())
     floor = robust * 1e-6
@@ -121,6 +123,7 @@ def _mixtures(power: np.ndarray, robust: float) -> list[Candidate]:
             belief *= shares / total
             weights = np.maximum(belief.sum(axis=1), 1e-12)
             variances = np.maximum(belief @ centres / weights, 1e-6)
+        variances = np.maximum(variances - dither / robust, variances / 10)
         noise = Noise("mixture", _snr_db(robust), (*weights.tolist(),), (*variances.tolist(),))
         candidates.append(Candidate(noise, likelihood - float(np.log(np.pi * robust))))
     return candidates

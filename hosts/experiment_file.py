@@ -2,6 +2,8 @@
 
 import dataclasses
 import difflib
+import logging
+import os
 import re
 import typing
 from collections.abc import Iterable, Mapping
@@ -11,8 +13,9 @@ from typing import Any
 import msgspec
 
 from hosts.experiment import Experiment
-from hosts.text import read_text
+from hosts.text import LEGACY, detect_encoding, read_text
 from oac_blocks.errors import InputError, require
+from oac_blocks.iq.paths import user_path
 
 MAX_BYTES = 1_000_000
 #: The version of run folders, recordings and experiment files that this release writes.
@@ -21,6 +24,12 @@ FORMAT_VERSION = 1
 # Keys whose words mean the same in any letter case. Paths and column names are not among them.
 _WORDS = ("scheme.name", "scheme.decoder", "input.function", "channel.clocks", "run.design_noise")
 _KNOWN_WORDS = {"channel.noise": ("gaussian", "cauchy"), "radio.receiver": ("loopback",)}
+_TYPOGRAPHY = re.compile(
+    r"""(?P<kept>"(?:[^"\\\n]|\\.)*"?|'[^'\n]*'?|#.*)"""
+    r"""|[“„‘](?P<curly>[^“”„‘’'\n]*)[”“’]|[\u00a0\u202f\u200b\u3000]"""
+)
+
+log = logging.getLogger(__name__)
 
 
 def load_experiment(
@@ -48,7 +57,9 @@ def to_table(experiment: Experiment) -> dict[str, Any]:
 
 
 def to_toml(experiment: Experiment) -> bytes:
-    return msgspec.toml.encode({"format_version": FORMAT_VERSION, **to_table(experiment)})
+    """Paths are made absolute, so that the file means the same wherever it is put."""
+    table = _with_paths_from(Path.cwd(), to_table(experiment))
+    return msgspec.toml.encode({"format_version": FORMAT_VERSION, **table})
 
 
 def parse_assignments(assignments: Iterable[str]) -> dict[str, Any]:
@@ -66,7 +77,7 @@ def parse_value(text: str) -> Any:
     text = text.strip()
     try:
         return msgspec.toml.decode(f"value = {text}")["value"]
-    except (msgspec.DecodeError, UnicodeError, RecursionError):
+    except (msgspec.DecodeError, ValueError, RecursionError):
         if re.fullmatch(r"\[[^][{}]*\]", text):
             return [parse_value(word) for word in text[1:-1].split(",")]
         return {"true": True, "false": False}.get(text.lower(), text)
@@ -81,18 +92,42 @@ def require_known_version(version: object, what: str) -> None:
 
 
 def _read(path: Path) -> dict[str, Any]:
+    text = read_text(path, MAX_BYTES)
     try:
-        table = _lowered(msgspec.toml.decode(read_text(path, MAX_BYTES)))
-    except (msgspec.DecodeError, RecursionError) as error:
+        table = _lowered(msgspec.toml.decode(_straightened(text)))
+    except InputError:
+        raise
+    except (msgspec.DecodeError, RecursionError, ValueError) as error:
         raise InputError(
             f"{path} is not valid TOML: {error}. Put text in straight quotes, Windows paths in "
             "single ones, and write decimals with a point."
         ) from error
+    if not text.strip():
+        log.warning("%s is empty, so every key has its default.", path)
+    if not str(table).isascii() and detect_encoding(path) == LEGACY:
+        log.warning("%s is not UTF-8; it is read as Windows-1252.", path)
     require_known_version(table.pop("format_version", FORMAT_VERSION), str(path))
+    return _with_paths_from(path.parent, table)
+
+
+def _straightened(text: str) -> str:
+    """Undo the no-break spaces and curly quotes of editors and web pages, outside strings."""
+
+    def plain(match: re.Match[str]) -> str:
+        return match[0] if match["kept"] else f"'{match['curly']}'" if match["curly"] else " "
+
+    return _TYPOGRAPHY.sub(plain, text)
+
+
+def _with_paths_from(folder: Path, table: dict[str, Any]) -> dict[str, Any]:
     for section, key in (("input", "file"), ("channel", "noise")):
         name = table[section].get(key) if isinstance(table.get(section), dict) else None
-        if isinstance(name, str) and name.lower() not in _KNOWN_WORDS.get(f"{section}.{key}", ()):
-            table[section][key] = str(path.parent / Path(name).expanduser())
+        words = ("", *_KNOWN_WORDS.get(f"{section}.{key}", ()))
+        if isinstance(name, str) and name.strip().lower() not in words:
+            path = folder / user_path(name)
+            if not os.path.lexists(path):
+                path = folder / user_path(name.replace("\\", "/"))
+            table[section][key] = str(path)
     return table
 
 
@@ -134,11 +169,13 @@ def _convert(table: dict[str, Any]) -> Experiment:
         section, key = dotted.split(".")
         word = table[section].get(key) if isinstance(table.get(section), dict) else None
         is_word = isinstance(word, str) and ":" not in word
-        if is_word and (dotted in _WORDS or str(word).lower() in _KNOWN_WORDS[dotted]):
-            table[section][key] = str(word).lower()
+        if is_word and (dotted in _WORDS or str(word).strip().lower() in _KNOWN_WORDS[dotted]):
+            table[section][key] = str(word).strip().lower()
     try:
         # Not strict, so that `values = 1e6` is a whole number.
         return msgspec.convert(table, Experiment, strict=False)
+    except (OverflowError, UnicodeError) as error:
+        raise InputError(f"A value in the experiment cannot be used: {error}.") from error
     except msgspec.ValidationError as error:
         if isinstance(error.__cause__, InputError):
             raise error.__cause__ from None

@@ -1,7 +1,6 @@
 """Loads an experiment's input table, and settles how many nodes and values there are."""
 
 import dataclasses
-from pathlib import Path
 
 from hosts.experiment import DEFAULT_NODES, DEFAULT_VALUES, Experiment, InputSettings
 from hosts.tables.delimited import read_delimited
@@ -10,6 +9,7 @@ from hosts.tables.table import Table
 from hosts.text import first_bytes
 from oac_blocks.errors import InputError, require
 from oac_blocks.iq.npy_header import MAGIC
+from oac_blocks.iq.paths import user_path
 
 __all__ = ["Table", "load_table", "resolve"]
 
@@ -23,7 +23,7 @@ def load_table(settings: InputSettings, one_column: bool = False) -> Table:
     if not settings.file:
         raise InputError("input.file is not set. Name the table that holds the values.")
     require(settings.columns != (), "input.columns is empty. Name a column, or leave the key out.")
-    path = Path(settings.file).expanduser()
+    path = user_path(settings.file)
     if first_bytes(path).startswith(MAGIC):
         table = read_npy(path, settings.columns)
     else:

@@ -12,6 +12,7 @@ import numpy as np
 from calibration.noise_fit import fit_noise
 from hosts.experiment import Experiment
 from oac_blocks.channel.settings import ChannelSettings
+from oac_blocks.iq.paths import user_path
 from oac_blocks.noise import Noise
 
 
@@ -56,7 +57,7 @@ def slicer_noise(experiment: Experiment) -> NoiseSource:
 
 
 def _recorded(channel: ChannelSettings) -> RecordedNoise:
-    path = Path(channel.noise).expanduser().absolute()
+    path = user_path(channel.noise).absolute()
     try:
         version = (path.stat().st_mtime_ns, path.stat().st_size)
     except (OSError, ValueError):

@@ -2,6 +2,7 @@
 
 import codecs
 import io
+import re
 import stat
 from collections.abc import Iterator
 from pathlib import Path
@@ -63,13 +64,14 @@ def detect_encoding(path: Path, declared: str | None = None) -> str:
     even, odd = head[::2].count(0), head[1::2].count(0)
     if abs(even - odd) > len(head) / 8:
         return "utf-16-be" if even > odd else "utf-16-le"
-    require(0 not in head.rstrip(b"\0"), f"{path} is not a text file. Save it as plain text.")
+    is_text = head.rstrip(b"\0").count(0) <= max(len(head) // 500, 1)
+    require(is_text, f"{path} is not a text file. Save it as plain text.")
     return "utf-8" if _is_utf8(path) else LEGACY
 
 
 def read_lines(path: Path, encoding: str) -> Iterator[str]:
     """The lines, each ending in one line feed whatever ended it in the file."""
-    errors = "surrogateescape" if encoding == LEGACY else "strict"
+    errors = {LEGACY: "surrogateescape", "utf-8": "replace"}.get(encoding, "strict")
     try:
         with path.open(encoding=encoding, errors=errors, newline="") as file:
             after_return = False
@@ -88,14 +90,16 @@ def read_text(path: Path, max_bytes: int, encoding: str | None = None) -> str:
     """The text of a small file."""
     size = len(first_bytes(path, max_bytes + 1))
     require(size <= max_bytes, f"{path} is over the limit of {max_bytes:,} bytes.")
-    return "".join(read_lines(path, detect_encoding(path, encoding)))
+    text = "".join(read_lines(path, detect_encoding(path, encoding)))
+    return text.encode(errors="replace").decode()
 
 
 def _is_utf8(path: Path) -> bool:
-    try:
-        with path.open(encoding="utf-8") as file:
-            while file.read(1 << 16):
-                pass
-    except UnicodeError:
-        return False
-    return True
+    """A stray byte among good UTF-8 does not make it a code page."""
+    good = bad = 0
+    with path.open(encoding="utf-8", errors="surrogateescape") as file:
+        while good + bad < 1000 and (text := file.read(1 << 16)):
+            if not text.isascii():
+                bad += len(re.findall("[\udc80-\udcff]", text))
+                good += len(re.findall("[^\0-\x7f\udc80-\udcff]", text))
+    return good >= bad

@@ -14,9 +14,11 @@ def _pattern(decimal: str, group: str) -> re.Pattern[str]:
 
 
 _NUMBERS = {".": _pattern(".", ","), ",": _pattern(",", ".")}
+_SPOILT = re.compile(r"(?i:[+-]?inf(inity)?)|#[A-Z/0]+[!?]|#{3,9}|Err:\d+|[+-]?[\d.,]+[eE][+-]?\d*")
 _TYPOGRAPHY = str.maketrans(
     {"−": "-", "–": "-", "’": "'", "\u200b": "", "\ufeff": ""}
     | dict.fromkeys("\u00a0\u202f\u2009", " ")
+    | {chr(ord(narrow) + 0xFEE0): narrow for narrow in "0123456789.,+-"}
 )
 
 
@@ -45,3 +47,13 @@ def is_value(cell: str) -> bool:
 
 def is_text(cell: str) -> bool:
     return bool(cell.strip()) and not is_value(cell)
+
+
+def is_name(cell: str) -> bool:
+    """Whether the cell could head a column, rather than being a value gone wrong."""
+    return is_text(cell) and any(map(str.isalpha, cell)) and not _SPOILT.fullmatch(cell.strip())
+
+
+def is_comment(cell: str) -> bool:
+    """Whether a line that starts with this cell is a comment. `#N/A` and `#12` are cells."""
+    return bool(re.match(r"[#%](?![\d.-]|N/?[AV]$)", cell)) and not _SPOILT.fullmatch(cell)

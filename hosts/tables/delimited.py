@@ -9,10 +9,10 @@ from pathlib import Path
 import numpy as np
 
 from hosts.experiment import InputSettings
-from hosts.tables import layout
-from hosts.tables.cells import is_text, is_value, to_number
+from hosts.tables.cells import is_comment, is_text, is_value, to_number
 from hosts.tables.columns import select
-from hosts.tables.layout import Row
+from hosts.tables.layout import find_layout
+from hosts.tables.separator import Row, find_separator, split
 from hosts.tables.table import BATCH_CELLS, Table
 from hosts.text import LEGACY, detect_encoding, read_lines
 from oac_blocks.errors import InputError, require
@@ -26,21 +26,33 @@ log = logging.getLogger(__name__)
 
 def read_delimited(path: Path, settings: InputSettings, one_column: bool) -> Table:
     reader = _Reader(path, settings, one_column)
-    return Table(reader.names, reader.batches())
+    table = Table(reader.names, reader.batches())
+    if reader.doubtful_row is not None:
+        meaning = "a missing value" if reader.width == 1 else "a blank row, and left out"
+        log.warning(
+            "%s: row %d is empty. It and any like it are read as %s. Write NaN for missing "
+            "values, and remove blank rows.",
+            *(path, reader.doubtful_row, meaning),
+        )
+    return table
 
 
 class _Reader:
     def __init__(self, path: Path, settings: InputSettings, one_column: bool) -> None:
         self.path = path
         self.wanted = settings.columns
+        #: The first row that may be either blank or all missing values.
+        self.doubtful_row: int | None = None
         self.encoding = detect_encoding(path, settings.encoding)
         legacy = self.encoding == LEGACY
         head = self._head()
-        self.separator = layout.find_separator(path, head, settings.decimal, one_column)
+        self.separator = find_separator(path, head, settings.decimal, one_column)
         names = [column for column in self.wanted or () if isinstance(column, str)]
-        rows = list(layout.split(path, head, self.separator))
-        found = layout.find_layout(rows, names, legacy)
+        rows = list(split(path, head, self.separator))
+        found = find_layout(rows, self.separator, names, legacy)
         self.header, self.width, self.first_line = found.header, found.width, found.first_line
+        if found.has_units:
+            log.warning("%s: row %d is read as units, not values.", path, self.first_line - 1)
         if self.header:
             self._fit_header(self.header)
         self.indices, self.names = select(path, self.wanted, self.header, self.width, legacy)
@@ -68,7 +80,7 @@ class _Reader:
         filled = characters = 0
         for line in read_lines(self.path, self.encoding):
             head.append(line)
-            filled += bool(line.strip()) and not layout.is_comment(line)
+            filled += bool(line.strip()) and not is_comment(line)
             characters += len(line)
             if filled >= _HEAD_LINES or (characters > _HEAD_CHARACTERS and filled > 10):
                 break
@@ -132,16 +144,18 @@ class _Reader:
 
     def _rows(self) -> Iterator[Row]:
         """The rows of values, each at least as wide as the table."""
-        blanks = 0
+        blanks, doubtful = 0, None
         lines = read_lines(self.path, self.encoding)
-        for number, cells in layout.split(self.path, lines, self.separator):
+        for number, cells in split(self.path, lines, self.separator):
             if number < self.first_line or cells == self.header:
                 continue
             if not "".join(cells).strip():
                 blanks += 1
+                doubtful = doubtful or (number if self.width == 1 or len(cells) > 1 else None)
                 continue
-            if layout.is_comment(cells[0]) and not any(map(is_value, cells[1:2])):
+            if is_comment(cells[0]) and (cells[0][1:2] in " " or not any(map(is_value, cells))):
                 continue
+            self.doubtful_row = doubtful
             if self.width == 1:
                 # Leaving these out would shift this node's values against the other nodes'.
                 yield from ((line, [""]) for line in range(number - blanks, number))
@@ -165,7 +179,9 @@ class _Reader:
         cure = "Correct it, or write NaN if the value is missing."
         if not is_text(cell):
             cure = f"The table's decimal mark is {self.decimal!r}; see input.decimal."
-        elif not self.wanted:
+        elif self.width == 1 and number == self.first_line:
+            cure += " If it is the header, remove the title above it."
+        elif not self.wanted and self.width > 1:
             cure += " If the column is not a node's, list those that are in input.columns."
         raise InputError(f"{self._place(number, index)}: {cell[:40]!r} is not a number. {cure}")
 

@@ -49,7 +49,7 @@ class Interference:
         symbols = modem.despread(modem.demodulate(measured - self._dc)).ravel()
         variance = robust_variance(symbols)
         require(
-            variance > 1e-12 * np.mean(np.abs(measured) ** 2, dtype=np.float64),
+            variance > 1e-12 * float(np.mean(np.abs(measured) ** 2)),
             f"channel.noise: {path} is silent in the signal's band for over half of its length, "
             "so it has no level to scale by. Use a recording that includes its noise floor.",
         )

@@ -13,6 +13,7 @@ from oac_blocks.iq.mat import open_mat
 from oac_blocks.iq.names import canonical_format, tuning_in
 from oac_blocks.iq.npy import open_npy
 from oac_blocks.iq.npy_header import MAGIC
+from oac_blocks.iq.paths import user_path
 from oac_blocks.iq.raw import FORMATS, GIVE_FORMAT, open_raw
 from oac_blocks.iq.sigmf_archive import is_archive, open_archive
 from oac_blocks.iq.sigmf_recording import DATA, META, open_pair
@@ -39,7 +40,7 @@ def open_capture(
     `format` is that of a raw file. `sample_rate`, if given, overrides the file's own. Hashes and
     floats are checked here, in one pass each, so that reading cannot fail half-way.
     """
-    path = Path(path).expanduser()
+    path = user_path(path)
     if format is not None:
         require(bool(canonical_format(format)), f"{format!r} is not a raw format. {GIVE_FORMAT}")
         format = canonical_format(format)
