@@ -83,7 +83,12 @@ def command(
 
 
 def _print_table(rows: Sequence[dict[str, Any]], keys: list[str], air: bool) -> None:
-    headings = ["MSE", "95 % interval", "predicted", "error rate", *(["lost"] if air else [])]
+    headings = ["MSE", "95 % interval", "predicted", "error rate"]
+    # Points that compute another function, or take more air, must not look like for like.
+    varied = [name for name in ("function", "channel_uses") if len({row[name] for row in rows}) > 1]
+    if "input.function" in keys and "function" in varied:
+        varied.remove("function")
+    headings += [*varied, *(["lost"] if air else [])]
     columns = (Column(heading, justify="right") for heading in headings)
     table = Table(*keys, *columns, box=None, pad_edge=False)
     for row in rows:
@@ -93,6 +98,7 @@ def _print_table(rows: Sequence[dict[str, Any]], keys: list[str], air: bool) -> 
             f"{_number(row['mse_ci_low'])} to {_number(row['mse_ci_high'])}",
             _number(row["predicted_mse"]),
             _number(row["error_rate"]),
+            *(str(row[name]) for name in varied),
             *(["failed" if row["lost"] is None else str(row["lost"])] if air else []),
         )
     # Wide enough that no figure is ever cut short to fit a terminal.

@@ -19,7 +19,7 @@ from oac_blocks.schemes.settings import SchemeSettings
 
 SEED = 1
 SNR_LABEL = "SNR (dB)"
-_CHUNK_ROWS = 2**13
+_CHUNK_SYMBOLS = 2**15
 
 
 @dataclass(frozen=True)
@@ -95,8 +95,9 @@ def exact_and_measured(label: str, rows: Sequence[Row], colour: int, style: str)
 def estimates(scheme: Scheme, levels: np.ndarray) -> np.ndarray:
     """The decoded statistic of levels (nodes, n), in the noise that the scheme was built for."""
     rng, decoded = np.random.default_rng([SEED, 1]), []
-    for start in range(0, levels.shape[1], _CHUNK_ROWS):
-        signal = superpose(scheme, levels[:, start : start + _CHUNK_ROWS], rng)
+    rows = _CHUNK_SYMBOLS // scheme.uses
+    for start in range(0, levels.shape[1], rows):
+        signal = superpose(scheme, levels[:, start : start + rows].astype(np.float32), rng)
         decoded.append(scheme.decode(signal + scheme.noise.sample(rng, signal.shape)))
     return np.concatenate(decoded).astype(np.float64)
 

@@ -36,18 +36,19 @@ def sweep_air(points: Sequence[Point], progress: Callable[[int, int], None]) -> 
     checked = [_check(point) for point in points]
     rows: list[Row] = []
     progress(0, len(points))
-    for point, (unseen, uses) in zip(points, checked, strict=True):
+    for point, (unseen, facts) in zip(points, checked, strict=True):
         with tempfile.TemporaryDirectory(prefix="oac-sweep-") as scratch, point.named_in_errors():
             fields = _run(point, Path(scratch) / "run", unseen)
-        rows.append({**point.swept, **fields, "channel_uses": uses})
+        rows.append({**point.swept, **fields, **facts})
         progress(len(rows), len(points))
     return rows
 
 
-def _check(point: Point) -> tuple[float, int]:
+def _check(point: Point) -> tuple[float, Row]:
     with point.named_in_errors():
         trials = Trials(point.experiment)
-        return trials.unseen_loss(), trials.scheme.uses
+        facts = {"function": trials.computation.name, "channel_uses": trials.scheme.uses}
+        return trials.unseen_loss(), facts
 
 
 def _run(point: Point, folder: Path, unseen: float) -> Row:

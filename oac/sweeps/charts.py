@@ -59,7 +59,7 @@ def draw(path: Path, panels: Sequence[Panel], caption: str) -> None:
 
 
 def _draw_panel(axes: "Axes", panel: Panel) -> None:
-    from matplotlib.ticker import FuncFormatter, NullFormatter
+    from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
     for curve in panel.curves:
         _draw_curve(axes, curve, panel.log_y)
@@ -76,11 +76,18 @@ def _draw_panel(axes: "Axes", panel: Panel) -> None:
         bottom = max(shown.min() / 2, panel.floor) if shown.size else 0.1
         top = max(2 * shown.max(initial=0), 20 * bottom)
         axes.set(yscale="log", ylim=(bottom, top))
+        if top < 300 * bottom:
+            axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
         axes.yaxis.set(major_formatter=plain, minor_formatter=NullFormatter())
+    drop = 0.13
+    if any(isinstance(x, str) for curve in panel.curves for x in curve.x):
+        drop = 0.3
+        for label in axes.get_xticklabels():
+            label.set(rotation=25, horizontalalignment="right", rotation_mode="anchor")
     named = [line for line in axes.lines if line.get_gid() == "legend"]
     if 0 < len(named) <= MAX_LEGEND:
         labels = [str(line.get_label()) for line in named]
-        below = {"loc": "upper center", "bbox_to_anchor": (0.5, -0.13), "frameon": False}
+        below = {"loc": "upper center", "bbox_to_anchor": (0.5, -drop), "frameon": False}
         columns = 2 if max(map(len, labels)) < 38 else 1
         axes.legend(named, labels, fontsize=7.5, ncols=columns, **below)  # type: ignore[call-overload]
 
@@ -91,7 +98,9 @@ def _draw_curve(axes: "Axes", curve: Curve, log_y: bool) -> None:
     y[zero] = np.nan
     gid = "legend" if curve.in_legend else None
     looks: dict[str, Any] = {"color": colour, "markersize": 4, "linewidth": 1.2}
-    axes.plot(x, y, curve.style, label=curve.label, gid=gid, **looks)
+    [line] = axes.plot(x, y, curve.style, label=curve.label, gid=gid, **looks)
+    if curve.style == "_":
+        line.set_markersize(16)
     if curve.low is not None and curve.high is not None:
         low, high = _numbers(curve.low), _numbers(curve.high)
         axes.vlines(x[~zero], low[~zero], high[~zero], color=colour, linewidth=0.9)

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from pathlib import Path
+from textwrap import fill
 
 from oac.sweeps.charts import Curve, Panel, draw
 from oac.sweeps.rows import Row
@@ -20,13 +21,15 @@ def plot_sweep(path: Path, rows: Sequence[Row], keys: Sequence[str], air: bool) 
     for field, name in (("mse", "MSE"), ("error_rate", "Error rate")):
         curves = []
         for colour, (label, group) in enumerate(groups.items()):
-            x = [row[key] if numeric else str(row[key]) for row in group]
+            x = [row[key] if numeric else fill(str(row[key]), 24) for row in group]
             y, low, high, predicted = (
                 [row[column] for row in group]
                 for column in (field, f"{field}_ci_low", f"{field}_ci_high", f"predicted_{field}")
             )
             curves.append(Curve(label, x, y, colour, "o", low, high, in_legend=bool(label)))
-            curves.append(Curve(label, x, predicted, colour, "--", in_legend=False))
+            curves.append(
+                Curve(label, x, predicted, colour, "--" if numeric else "_", in_legend=False)
+            )
         ends = [row[f"{field}_ci_high"] for row in rows if row[f"{field}_ci_high"]]
         panels.append(Panel(name, key, name, curves, log_x, floor=min(ends, default=0) / 100))
     draw(

@@ -50,7 +50,7 @@ def random_sender(scheme: Scheme) -> Sender:
 
 @dataclass(frozen=True)
 class RandomSender:
-    """Independent levels: uniform, or as `scheme.prior` says."""
+    """Independent whole levels: uniform, or as `scheme.prior` says."""
 
     scheme: Scheme
 
@@ -60,8 +60,6 @@ class RandomSender:
         for row, size in zip(levels, scheme.alphabets, strict=True):
             if prior is not None:
                 row[:] = rng.choice(size, count, p=np.array(prior) / sum(prior))
-            elif scheme.continuous:
-                row[:] = rng.uniform(0, size - 1, count)
             else:
                 row[:] = rng.integers(size, size=count, dtype=np.uint32)
         return Batch(superpose(scheme, levels, rng), scheme.exact(levels))
@@ -86,7 +84,6 @@ class PooledSender:
             and scheme.statistic == "sum"
             and type(scheme).exact is Scheme.exact
             and scheme.settings.prior is None
-            and not scheme.continuous
             and all(np.array_equal(scheme.table(k), table) for k in range(1, scheme.nodes))  # type: ignore[arg-type]
         )
 

@@ -77,6 +77,8 @@ def _run(task: _Task) -> _Outcome:
             if predicted is None or scale is None
             else finite(predicted * scale),
             "predicted_error_rate": finite(scheme.predicted_error_rate()),
+            "prediction": None if predicted is None else scheme.prediction,
+            "function": trials.computation.name,
             "channel_uses": scheme.uses,
             "warnings": scheme.warnings(),
         }

@@ -94,5 +94,5 @@ class Trials:
         with np.errstate(over="ignore"):
             squared = Tally.of(np.square(self.computation.value(estimates, batch.present) - truth))
         rounding = 0 if batch.unquantised is None else np.square(truth - batch.unquantised).sum()
-        wrong = len(misses) - int(np.count_nonzero(misses < 0.25))
+        wrong = int(np.count_nonzero(self.scheme.wrong(estimates, batch.truth)))
         return Score(squared, float(misses.sum()), float(rounding), wrong, batch.clipped)

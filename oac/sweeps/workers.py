@@ -69,12 +69,14 @@ def _on_cluster(
         ) from error
 
     cure = "Give the address that `dask scheduler` prints, as in tcp://10.0.0.5:8786."
-    # Dask starts a cluster of its own when the address is empty.
-    require(bool(scheduler.strip()), f"--scheduler is empty. {cure}")
     try:
+        # Checked first: given a bad address Dask hangs, and given none it starts its own cluster.
+        if not scheduler.startswith("inproc://"):
+            host, port = distributed.comm.get_address_host_port(scheduler)
+            require(bool(host) and 0 < port < 2**16, "It needs a host and a port.")
         client = distributed.Client(scheduler, timeout=CONNECT_SECONDS, set_as_default=False)
     except (ValueError, TypeError) as error:
-        raise InputError(f"--scheduler {scheduler} is not an address. {cure}") from error
+        raise InputError(f"--scheduler {scheduler!r} cannot be used. {cure}") from error
     except OSError as error:
         raise RunError(f"No Dask scheduler answers at {scheduler}. {cure}") from error
     with client:

@@ -38,6 +38,11 @@ def test_monte_carlo_agrees_with_the_prediction(noise):
         {"scheme.node_alphabets": [16, 8, 4]},
         {"scheme.prior": [8, 4, 2, 1] * 4, "channel.snr_db": 4},
         {"input.function": "mean", "input.range": [-3, 42]},
+        {"scheme.decoder": "joint", "nodes": 2, "scheme.levels": [3, 2]},
+        {"scheme.decoder": "map-approx"},
+        {"scheme.name": "sumcomp", "scheme.hexagonal": True},
+        {"scheme.name": "channelcomp", "scheme.levels": [4], "input.function": "max"},
+        *({"scheme.name": name} for name in ("hybrid", "analog", "orthogonal", "vote")),
     ],
 )
 def test_it_agrees_whatever_the_settings(keys):
@@ -112,6 +117,8 @@ def test_a_dask_cluster_changes_nothing(split_sweep):
     [
         ({"jobs": 0}, "1 or more"),
         ({"scheduler": "tcp://127.0.0.1:1"}, "--jobs or --scheduler"),
+        ({"jobs": None, "scheduler": "127.0.0.1"}, "Give the address"),
+        ({"jobs": None, "scheduler": "foo://127.0.0.1:1"}, "Give the address"),
         ({"jobs": 2, "air": True}, "one run at a time"),
     ],
 )
