@@ -19,7 +19,8 @@ def use_large_buffers(*blocks: Any) -> None:
     Call it before the graph starts. It buys throughput with latency.
     """
     for block in blocks:
-        block.set_min_output_buffer(LARGE_BUFFER_ITEMS)
+        # The form without a port logs a line on standard output.
+        block.set_min_output_buffer(0, LARGE_BUFFER_ITEMS)
 
 
 class Mapper(gr.interp_block):

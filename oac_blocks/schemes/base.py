@@ -36,7 +36,7 @@ class Scheme(ABC):
         statistics: the statistics that the scheme offers.
         keys: the optional keys of `[scheme]` that it reads. Any other is refused.
         prediction: how the predicted error is found. "exact": summed over every case.
-            "integrated": by quasi-random integration, to about 1 %. "simulated": by seeded trials.
+            "integrated": at quasi-random points, to a few percent. "simulated": by seeded trials.
     """
 
     decoders: tuple[str, ...] = ()

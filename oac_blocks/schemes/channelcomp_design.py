@@ -10,6 +10,7 @@ from oac_blocks.schemes.point_set import as_pairs
 _RANDOM_STARTS = 200
 _POLISHED = 8
 _ROUNDS = 25
+_NEW_PAIRS = 150
 
 
 class Separation:
@@ -27,6 +28,9 @@ class Separation:
         self.counts = np.array([np.bincount(levels, minlength=size) for levels in sets], float)
         self.values = statistic_of_counts(statistic, self.counts)
         self._size, self._nodes = size, nodes
+        self._hashes = self.counts.astype(np.int64) @ np.random.default_rng(0).integers(
+            2**55, size=size
+        )
 
     def distance(self, points: np.ndarray) -> float:
         radius = 0.01
@@ -59,7 +63,10 @@ class Separation:
         tree = cKDTree(as_pairs(self.counts @ points))
         first, second = tree.query_pairs(radius, output_type="ndarray").T
         differ = self.values[first] != self.values[second]
-        return self.counts[first[differ]] - self.counts[second[differ]]
+        first, second = first[differ], second[differ]
+        # Many pairs have the same difference. A linear hash of the histograms finds them quickly.
+        once = np.unique(np.abs(self._hashes[first] - self._hashes[second]), return_index=True)[1]
+        return self.counts[first[once]] - self.counts[second[once]]
 
     def _polish(self, points: np.ndarray) -> np.ndarray:
         """Hold the direction between each close pair, and solve the convex problem that is left.
@@ -67,9 +74,8 @@ class Separation:
         Pairs that a solution brings too close join the constraints of the next round.
         """
         best = self.distance(points)
-        rows = self._close(points, 1.5 * best)
+        rows = _closest(self._close(points, 1.5 * best), points)
         for _ in range(_ROUNDS if best > 1e-6 else 0):
-            rows = np.unique(rows, axis=0)
             gaps = rows @ points
             trial = _least_energy(rows * (gaps / np.abs(gaps))[:, None])
             reached, promised = self.distance(trial), np.abs(rows @ trial).min()
@@ -77,9 +83,12 @@ class Separation:
                 points, best = trial, reached
             elif reached > promised * 0.999:
                 break
-            added = self._close(trial, promised)
-            rows = np.concatenate([rows, added[np.argsort(np.abs(added @ trial))[:400]]])
+            rows = np.concatenate([rows, _closest(self._close(trial, 0.999 * promised), trial)])
         return points
+
+
+def _closest(rows: np.ndarray, points: np.ndarray) -> np.ndarray:
+    return rows[np.argsort(np.abs(rows @ points), kind="stable")[:_NEW_PAIRS]]
 
 
 def _least_energy(normals: np.ndarray) -> np.ndarray:

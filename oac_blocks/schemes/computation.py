@@ -70,7 +70,7 @@ class Computation:
     def _require_levels(self, values: np.ndarray, node: int) -> None:
         bad = self._outside(values, node)
         if self._whole_values:
-            bad |= np.abs(values - np.rint(values)) > 0
+            bad |= np.floor(values) < values
         if bad.any():
             last = self._low + self._scheme.alphabets[node] - 1
             raise InputError(

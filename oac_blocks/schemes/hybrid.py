@@ -15,7 +15,7 @@ from oac_blocks.schemes.settings import SchemeSettings
 from oac_blocks.schemes.spacings import LogCost, best_spacings, linear_log_cost
 
 # Above this SNR the digital axes would shrink until no radio could be aligned well enough.
-_MAX_DESIGN_SNR_DB = 30.0
+_MAX_DESIGN_SNR_DB = 25.0
 # An analog axis degrades gradually, so this much misalignment (-24 dB) is always accepted.
 _ANALOG_TOLERANCE = 0.004
 

@@ -60,7 +60,7 @@ class LogFsk(PredictedScheme):
         self._histogram = HistogramDecoder(self._waveforms)
         self.peak = float(np.abs(self._waveforms).max())
         # For `peak` a gain error is an exponent, whose harmonics soon outgrow the highest line.
-        self.tolerance = 0.1 if settings.decoder == "ml" else 0.1 * 0.25 ** min(nodes - 1, 50)
+        self.tolerance = 0.3 if settings.decoder == "ml" else 0.2 * 0.25 ** min(nodes - 1, 50)
 
     def table(self, node: int) -> np.ndarray:
         return self._table

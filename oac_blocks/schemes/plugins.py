@@ -33,14 +33,10 @@ def load_plugin(name: str) -> Any:
 
 def _from_module(source: str) -> ModuleType:
     # `python -m oac` searches the working folder and the `oac` script does not; both must agree.
-    sys.path.append(str(Path.cwd()))
-    try:
-        importlib.invalidate_caches()
-        return importlib.import_module(source)
-    finally:
-        sys.path.reverse()
-        sys.path.remove(str(Path.cwd()))
-        sys.path.reverse()
+    if str(Path.cwd()) not in sys.path:
+        sys.path.append(str(Path.cwd()))
+    importlib.invalidate_caches()
+    return importlib.import_module(source)
 
 
 def _from_file(path: Path) -> ModuleType:

@@ -11,8 +11,6 @@ from oac_blocks.noise import Noise
 
 MAX_WEIGHED_POINTS = 2048
 _BLOCK = 2**16
-# The inverse powers of the root of x^4 = x + 1 fill a cube evenly (a Kronecker sequence).
-_STEPS = 1.2207440846057596 ** -np.arange(1.0, 4)
 
 
 class PointSet:
@@ -56,10 +54,14 @@ class PointSet:
 
     def error(self, distance: float) -> tuple[float, float]:
         """The MSE and error rate. `distance` is the least between points of different values."""
-        count = 2**17 if self._decoder == "ml" else min(2**17, 2**25 // len(self._points))
-        cube = (0.5 + np.arange(1, count + 1)[:, None] * _STEPS) % 1
-        cumulative = np.cumsum(self._prior)
-        sent = np.searchsorted(cumulative, cube[:, 0] * cumulative[-1])
+        from scipy.stats import qmc
+
+        bits = 17 if self._decoder == "ml" else min(17, 26 - len(self._points).bit_length())
+        cube = qmc.Sobol(3, seed=0).random_base2(bits)
+        # Neighbours in the plane err alike, so this order makes the integrand smoother.
+        order = np.lexsort((self._points.real, self._points.imag))
+        cumulative = np.cumsum(self._prior[order])
+        sent = order[np.searchsorted(cumulative, cube[:, 0] * cumulative[-1])]
         mse = rate = 0.0
         for noise, weights in _strata(self._noise, distance / 2, cube[:, 1], cube[:, 2]):
             errors = self.decode(self._points[sent] + noise) - self._values[sent]

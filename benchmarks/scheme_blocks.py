@@ -1,0 +1,83 @@
+"""The mapper and slicer blocks against GNU Radio's C++ blocks, with the same buffers."""
+
+import time
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+from gnuradio import blocks, digital, gr
+
+from oac_blocks.blocks.base import raise_failure
+from oac_blocks.blocks.mapper import Mapper, use_large_buffers
+from oac_blocks.blocks.slicer import Slicer
+from oac_blocks.noise import Noise
+from oac_blocks.schemes.base import Scheme
+from oac_blocks.schemes.registry import build_scheme
+from oac_blocks.schemes.settings import SchemeSettings
+
+ITEMS = 10_000_000
+PATTERN = 2**16
+REPEATS = 5
+# Low enough that samples often fall near a threshold, which is the slicer's slow case.
+NOISE = Noise(snr_db=15)
+
+Graph = tuple[np.ndarray, Callable[[], Any]]
+
+
+def cpu_seconds(items: np.ndarray, make_block: Callable[[], Any]) -> float:
+    """Processor time of source, head, block and sink, for `ITEMS` of the repeated `items`."""
+    sources = {
+        "i": blocks.vector_source_i,
+        "f": blocks.vector_source_f,
+        "c": blocks.vector_source_c,
+    }
+    source, block = sources[items.dtype.kind](items.tolist(), True), make_block()
+    head = blocks.head(items.itemsize, ITEMS)
+    sink = blocks.null_sink(block.output_signature().sizeof_stream_item(0))
+    use_large_buffers(source, head, block)
+    graph = gr.top_block()
+    graph.connect(source, head, block, sink)
+    start = time.process_time()
+    graph.run()
+    elapsed = time.process_time() - start
+    raise_failure(*([block] if isinstance(block, Mapper | Slicer) else []))
+    return elapsed
+
+
+def speed_ratio(ours: Graph, theirs: Graph) -> float:
+    """The two take turns, and each is judged by its best run."""
+    best = np.min([(cpu_seconds(*ours), cpu_seconds(*theirs)) for _ in range(REPEATS)], axis=0)
+    return float(best[1] / best[0])
+
+
+def received(scheme: Scheme, rng: np.random.Generator) -> np.ndarray:
+    total = NOISE.sample(rng, (PATTERN, 1))
+    for node in range(scheme.nodes):
+        total += scheme.encode(rng.integers(0, 16, PATTERN).astype(np.float32), node, rng)
+    return total[:, 0]
+
+
+def measure() -> list[tuple[str, float, str]]:
+    """Rows of (label, speed as a multiple of the C++ block's, target)."""
+    rng, qam = np.random.default_rng(1), digital.constellation_16qam()
+    levels = rng.integers(0, 16, PATTERN, np.int32)
+    ratio = speed_ratio(
+        (levels.astype(np.float32), partial(Mapper, build_scheme(SchemeSettings(), 3, NOISE))),
+        (levels, partial(digital.chunks_to_symbols_ic, qam.points())),
+    )
+    rows = [("Mapper against chunks_to_symbols", ratio, "at least 1x")]
+    symbols = np.array(qam.points(), np.complex64)[levels] + NOISE.sample(rng, (PATTERN,))
+    theirs = symbols, partial(digital.constellation_decoder_cb, qam.base())
+    for decoder, target in (("ml", 1.5), ("map", 0.7), ("mmse", 0.7)):
+        for nodes in (3, 100):
+            scheme = build_scheme(SchemeSettings(decoder=decoder), nodes, NOISE)
+            ratio = speed_ratio((received(scheme, rng), partial(Slicer, scheme)), theirs)
+            label = f"Slicer, {decoder}, {nodes} nodes, against constellation_decoder_cb"
+            rows.append((label, ratio, f"at least {target}x"))
+    return rows
+
+
+if __name__ == "__main__":
+    for label, ratio, target in measure():
+        print(f"{label}: {ratio:.2f}x ({target})")
