@@ -106,6 +106,8 @@ def _read(path: Path) -> dict[str, Any]:
         log.warning("%s is empty, so every key has its default.", path)
     if not str(table).isascii() and detect_encoding(path) == LEGACY:
         log.warning("%s is not UTF-8; it is read as Windows-1252.", path)
+    if "\ufffd" in str(table):
+        log.warning("%s has a value with a damaged character in it.", path)
     require_known_version(table.pop("format_version", FORMAT_VERSION), str(path))
     return _with_paths_from(path.parent, table)
 

@@ -49,11 +49,15 @@ def is_text(cell: str) -> bool:
     return bool(cell.strip()) and not is_value(cell)
 
 
+def is_spoilt(cell: str) -> bool:
+    """Whether the cell is what a failed calculation leaves, such as `inf` or `#DIV/0!`."""
+    return bool(_SPOILT.fullmatch(cell.strip()))
+
+
 def is_name(cell: str) -> bool:
-    """Whether the cell could head a column, rather than being a value gone wrong."""
-    return is_text(cell) and any(map(str.isalpha, cell)) and not _SPOILT.fullmatch(cell.strip())
+    return is_text(cell) and any(map(str.isalpha, cell)) and not is_spoilt(cell)
 
 
 def is_comment(cell: str) -> bool:
     """Whether a line that starts with this cell is a comment. `#N/A` and `#12` are cells."""
-    return bool(re.match(r"[#%](?![\d.-]|N/?[AV]$)", cell)) and not _SPOILT.fullmatch(cell)
+    return bool(re.match(r"[#%](?![\d.-]|N/?[AV]$)", cell)) and not is_spoilt(cell)

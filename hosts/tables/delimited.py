@@ -101,7 +101,10 @@ class _Reader:
             if not (self.header and self.header[index].strip())
             and not any("".join(cells[index : index + 1]).strip() for _, cells in self._rows())
         }
-        require(len(unused) < self.width, f"{self.path} has no rows of values.")
+        used = [index for index in self.indices if index not in unused]
+        require(bool(used), f"{self.path} has no rows of values.")
+        if not self.header:
+            unused -= set(range(used[0], used[-1]))
         self.names = [name for index, name in enumerate(self.names) if index not in unused]
         self.indices = [index for index in self.indices if index not in unused]
         if self.header:

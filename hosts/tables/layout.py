@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import islice
 
-from hosts.tables.cells import is_comment, is_name, is_text, is_value
+from hosts.tables.cells import is_comment, is_name, is_spoilt, is_text, is_value
 from hosts.tables.columns import matches
 from hosts.tables.separator import SPACES, Row
 
@@ -25,10 +25,15 @@ def find_layout(rows: list[Row], separator: str, names: Sequence[str], legacy: b
     """The header is the row that holds `names`, else the last row of words above the values."""
     rows = [(number, cells) for number, cells in rows if "".join(cells).strip()]
     plain = [row for row in rows if not is_comment(row[1][0])]
-    valued = [row for row in plain if any(map(is_value, row[1]))]
+    valued = [row for row in plain if any(is_value(cell) or is_spoilt(cell) for cell in row[1])]
     if not valued:
         return Layout(rows[0][1], len(rows[0][1]), rows[0][0] + 1) if rows else Layout(None, 0, 1)
-    width = Counter(len(cells) for _, cells in reversed(valued)).most_common(1)[0][0]
+    # A line of words with a number in it, such as a dated title, counts for less than values do.
+    votes: Counter[int] = Counter()
+    for _, cells in valued:
+        votes[len(cells)] += 2 if any(map(is_text, cells)) else 3
+    titled, last = len(rows[0][1]) * (rows[0] not in valued), len(valued[-1][1])
+    width = max(votes, key=lambda count: (votes[count], count == titled, count == last))
     full = [row for row in valued if len(row[1]) == width]
     numeric = [
         column
@@ -59,7 +64,7 @@ def find_layout(rows: list[Row], separator: str, names: Sequence[str], legacy: b
         for number, cells in above[:-1]
         if _is_header(cells, numeric, width)
         and (len(cells) == width or number not in comments)
-        and (len(cells) <= width or separator != SPACES)
+        and (width - len(cells) in (0, 1) or separator != SPACES)
     }
     if headers:
         number = max(set(headers) - comments or headers)

@@ -13,8 +13,9 @@ ONE_COLUMN = "\x1f"
 #: A row's line number, from 1, and its cells.
 Row = tuple[int, list[str]]
 
-_WORD = re.compile(r'"([^"]*)"|([^ \t\n]+)')
-_DECIMAL_COMMA = re.compile(r"[+-]?\d+(,\d+)?([eE][+-]?\d+)?|(?i:nan|na|\"\")")
+# A no-break space separates cells too, except where it groups thousands.
+_WORD = re.compile(r'"([^"]*)"|((?:\S|(?<=\d)[\u00a0\u202f\u2009](?=\d{3}(?!\d)))+)')
+_DECIMAL_COMMA = re.compile(r"[+-]?\d[\d\s]*(,\d+)?([eE][+-]?\d+)?|(?i:nan|na|\"\")")
 
 
 def split(path: Path, lines: Iterable[str], separator: str) -> Iterator[Row]:
@@ -62,7 +63,8 @@ def find_separator(path: Path, head: list[str], decimal: str | None, one_column:
         path, bare, body, decimal, one_column
     ):
         return ","
-    return SPACES if most(r"\S[ \t]+\S") else ONE_COLUMN
+    several = sum(len(_WORD.findall(line)) > 1 for line in body)
+    return SPACES if 2 * several > len(body) else ONE_COLUMN
 
 
 def _within_cells(lines: list[str], separator: str) -> bool:
@@ -78,7 +80,7 @@ def _within_cells(lines: list[str], separator: str) -> bool:
 def _commas_are_decimal(
     path: Path, lines: list[str], body: list[str], decimal: str | None, one_column: bool
 ) -> bool:
-    words = [line.split() for line in body]
+    words = [[quoted or bare for quoted, bare in _WORD.findall(line)] for line in body]
     with_comma = [word for line in words for word in line if "," in word]
     if decimal == "." or not all(map(_DECIMAL_COMMA.fullmatch, with_comma)):
         return False
