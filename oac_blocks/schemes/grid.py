@@ -13,6 +13,7 @@ from oac_blocks.schemes.grid_layout import Layout, fits, given_spacings, with_ax
 from oac_blocks.schemes.joint import JointDecoder
 from oac_blocks.schemes.prior import Digits, largest_sum, log_prior
 from oac_blocks.schemes.settings import SchemeSettings
+from oac_blocks.schemes.simulation import simulated_error
 from oac_blocks.schemes.spacings import (
     LogCost,
     best_spacings,
@@ -145,7 +146,11 @@ class Grid(PredictedScheme):
         return grid_error(self.layout, axes, copies)
 
     def _predict(self) -> tuple[float | None, float | None]:
-        return self.error()
+        mse, rate = self.error()
+        if mse is None or rate is None:
+            self.prediction, tried = "simulated", simulated_error(self)
+            return tried[0] if mse is None else mse, tried[1] if rate is None else rate
+        return mse, rate
 
 
 class EqualGrid(Grid):

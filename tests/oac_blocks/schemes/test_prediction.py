@@ -39,8 +39,11 @@ def test_monte_carlo_agrees_with_the_prediction(keys, noise):
 @pytest.mark.parametrize("decoder", ["ml", "map", "mmse"])
 def test_a_prior_ties_the_axes_together(decoder):
     scheme = build(2, 0, levels=(3, 3), decoder=decoder, prior=(20, 9, 1, 1, 0, 0, 1, 2, 7))
-    assert agrees(errors(scheme, 200_000) ** 2, scheme.predicted_mse())
-    assert scheme.predicted_error_rate() is None
+    missed = errors(scheme, 200_000)
+    assert agrees(missed**2, scheme.predicted_mse())
+    # The error rate is then simulated, from 50,000 trials with a standard error under 0.5 %.
+    assert agrees(np.abs(missed) >= 0.5, scheme.predicted_error_rate(), slack=0.02)
+    assert scheme.prediction == "simulated"
 
 
 @pytest.mark.parametrize("noise", [Noise(snr_db=5), Noise("cauchy", 5)], ids=str)
