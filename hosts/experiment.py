@@ -64,6 +64,7 @@ class RunSettings:
     processes: int | None = None
     record: bool = True
     max_record_mb: float | None = None
+    report: bool = True
 
     def __post_init__(self) -> None:
         for key, low, high in (

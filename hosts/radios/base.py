@@ -35,6 +35,8 @@ class ReceiveRadio(Protocol):
     description: str
     #: Whether the samples are made by our emulator. It labels results, and steers nothing.
     emulated: bool
+    #: The radio's serial number; empty if it has none.
+    serial: str
 
     def read(self, count: int) -> np.ndarray:
         """The next `count` samples."""

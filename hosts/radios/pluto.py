@@ -116,7 +116,7 @@ class PlutoTransmitter(_PlutoStream):
 class PlutoReceiver(_PlutoStream):
     """A `ReceiveRadio`. It opens at its lowest gain, with its own transmitter off.
 
-    An overflow drops new samples, so the gap comes up to `KERNEL_BUFFERS` buffers after the point
+    An overflow drops new samples, so the gap comes up to a full queue after the point
     in the stream at which `slipped` reports it. A new gain is late by as much.
     """
 

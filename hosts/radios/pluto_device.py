@@ -15,7 +15,10 @@ ADC = "cf-ad9361-lpc"
 #: The context attribute that marks one of our virtual Plutos.
 VIRTUAL_MARK = "oac_virtual"
 MIN_GAIN_DB = -89.75
+#: A transmitter's queue is always full, so it is part of the loop's delay and must be short.
 KERNEL_BUFFERS = 4
+#: A receiver's is empty while its host keeps up, so depth costs nothing and rides out a pause.
+RECEIVE_BUFFERS = 64
 
 # The synthesisers have steps of a few hertz, so 915 MHz reads back as 914,999,998 Hz.
 _LO_TOLERANCE_HZ = 50
@@ -100,7 +103,10 @@ class PlutoDevice:
             self._mute()
             self._power_lo(transmit)
             sdr.rx_buffer_size = settings.buffer_samples
-            sdr.ctx.find_device(DAC if transmit else ADC).set_kernel_buffers_count(KERNEL_BUFFERS)
+            # The radio has some tens of megabytes for its queues.
+            deep = min(RECEIVE_BUFFERS, max(KERNEL_BUFFERS, 2**21 // settings.buffer_samples))
+            core = sdr.ctx.find_device(DAC if transmit else ADC)
+            core.set_kernel_buffers_count(KERNEL_BUFFERS if transmit else deep)
 
     def set(self, name: str, value: float | str, tolerance: float = 0) -> None:
         """Set a property of the pyadi-iio object, and check that the radio took it."""

@@ -30,6 +30,14 @@ Format = Annotated[
 SampleRate = Annotated[
     float | None, typer.Option("--sample-rate", help="Samples a second, if the file does not say.")
 ]
+Key = Annotated[
+    Path | None, typer.Option("--key", metavar="FILE", help="This host's .key_secret file.")
+]
+Insecure = Annotated[bool, typer.Option("--insecure", help="Go beyond this computer without keys.")]
+Plugins = Annotated[
+    list[str] | None,
+    typer.Option("--plugin", metavar="NAME", help="Your own scheme or function, allowed to run."),
+]
 
 # Markup is off so that users' file and column names print as they are.
 console = Console(markup=False, highlight=False, emoji=False)

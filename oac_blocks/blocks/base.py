@@ -1,10 +1,14 @@
 """What our blocks share: an exception in `work` ends the graph and is raised again outside it."""
 
 import functools
+import os
 from collections.abc import Callable
 from typing import Any
 
 from oac_blocks.errors import InputError
+
+# GNU Radio logs to standard output by default, which would spoil `--json`.
+os.environ.setdefault("GR_CONF_LOG_LOG_FILE", "stderr")
 
 try:
     from gnuradio import gr

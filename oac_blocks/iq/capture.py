@@ -1,6 +1,7 @@
 """An open IQ file, whatever its format."""
 
-from collections.abc import Callable, Iterator
+import json
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
@@ -37,7 +38,7 @@ class Capture:
     gaps: tuple[Gap, ...] = ()
     warnings: list[str] = field(default_factory=list)
     truncated: bool = False
-    _document: Callable[[], dict[str, Any]] | None = None
+    metadata_json: bytes | None = None
 
     @property
     def samples(self) -> int:
@@ -46,7 +47,9 @@ class Capture:
     @cached_property
     def metadata(self) -> dict[str, Any] | None:
         """The SigMF document. It is parsed when first asked for, since it grows with the data."""
-        return self._document() if self._document else None
+        return (
+            json.loads(self.metadata_json.decode(errors="replace")) if self.metadata_json else None
+        )
 
     def read(self, start: int, count: int) -> np.ndarray:
         """Complex64 samples from `start`, with full scale 1. Fewer than `count` at the end."""

@@ -1,7 +1,6 @@
 """SigMF recordings: lays the metadata's segments over the data file, and checks the two agree."""
 
 import hashlib
-import json
 from collections.abc import Callable
 from itertools import pairwise
 from pathlib import Path
@@ -61,7 +60,7 @@ def open_recording(
         (Stream(data, coding, width, spans),),
         top.sample_rate or segments[0].sample_rate,
         top.frequency if segments[0].frequency is None else segments[0].frequency,
-        _document=lambda: json.loads(text.decode(errors="replace")),
+        metadata_json=text,
     )
     gaps = _gaps(segments, offset, capture.sample_rate)
     capture.gaps = tuple(gap for gap in gaps if 0 < gap.sample < capture.samples)

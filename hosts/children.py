@@ -1,0 +1,105 @@
+"""The transmitter hosts of `oac run`: started as child processes, and always reaped."""
+
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from typing import IO
+
+import numpy as np
+
+from hosts.experiment import LOOPBACK, Experiment
+from oac_blocks.errors import RunError, require
+from oac_blocks.schemes.registry import plugin_names
+
+#: Up to this many nodes get a process each. More share a few, since an interpreter is not free.
+_OWN_PROCESSES = 16
+_GRACE_SECONDS = 8.0
+_NOTICE_SECONDS = 1.0
+
+
+class Children:
+    def __init__(self, experiment: Experiment) -> None:
+        radio = experiment.radio
+        require(
+            radio.receiver == LOOPBACK or bool(radio.transmitters),
+            "radio.receiver names a radio, and radio.transmitters is empty. Name a URI for each "
+            "node, or start the hosts by hand with `oac rx` and `oac tx`.",
+        )
+        self._experiment = experiment
+        self._hosts: list[tuple[list[int], subprocess.Popen[bytes], IO[bytes]]] = []
+        self._dead_since: float | None = None
+
+    def __enter__(self) -> "Children":
+        return self
+
+    def start(self, endpoint: str) -> None:
+        experiment, nodes = self._experiment, self._experiment.node_count
+        few = max(2, min(os.cpu_count() or 1, _OWN_PROCESSES))
+        processes = experiment.run.processes or (nodes if nodes <= _OWN_PROCESSES else few)
+        # The children must import what this process does, a user's own scheme included.
+        paths = os.pathsep.join(path or os.getcwd() for path in sys.path)  # noqa: PTH109
+        environment = {**os.environ, "PYTHONPATH": paths, "PYTHONSAFEPATH": "1"}
+        for group in np.array_split(range(nodes), min(processes, nodes)):
+            output = tempfile.TemporaryFile()  # noqa: SIM115
+            process = subprocess.Popen(
+                [sys.executable, "-m", "oac", "tx", *self._options(group.tolist(), endpoint)],
+                stdin=subprocess.PIPE,
+                stdout=output,
+                stderr=output,
+                env=environment,
+                start_new_session=True,  # Ctrl-C comes here alone, and they are stopped in order
+            )
+            self._hosts.append((group.tolist(), process, output))
+
+    def require_alive(self) -> None:
+        """Fail if a host has died. It gets a moment for its own account to arrive first."""
+        for nodes, process, output in self._hosts:
+            if process.poll() is None:
+                continue
+            self._dead_since = self._dead_since or time.monotonic()
+            if time.monotonic() > self._dead_since + _NOTICE_SECONDS:
+                raise RunError(
+                    f"The host of node {nodes[0]} ended with status {process.returncode}. "
+                    + (_last_line(output) or "Run `oac doctor`.")
+                )
+
+    def __exit__(self, *_: object) -> None:
+        deadline = time.monotonic() + _GRACE_SECONDS
+        try:
+            for _nodes, process, _output in self._hosts:
+                assert process.stdin is not None
+                process.stdin.close()  # tells it to stop, if the receiver's word did not reach it
+            for _nodes, process, _output in self._hosts:
+                process.wait(max(0, deadline - time.monotonic()))
+        except subprocess.TimeoutExpired:
+            pass
+        finally:
+            for _nodes, process, output in self._hosts:
+                process.kill()
+                process.wait()
+                output.seek(0)
+                # The one thing that a user must hear even from a host that is shutting down.
+                for line in output:
+                    if b"could not be silenced" in line:
+                        sys.stderr.write(line.decode(errors="replace"))
+                output.close()
+
+    def _options(self, nodes: list[int], endpoint: str) -> list[str]:
+        experiment, radio = self._experiment, self._experiment.radio
+        options = ["--connect", endpoint, "--supervised"]
+        for node in nodes:
+            options += ["--node", str(node)]
+            options += [f"--radio={uri}" for uri in radio.transmitters[node : node + 1]]
+        band = f"{radio.frequency - radio.sample_rate}:{radio.frequency + radio.sample_rate}"
+        options += [f"--max-gain-db={radio.max_gain_db}", f"--band={band}"]
+        options += [f"--wait={experiment.run.join_timeout}"]
+        return options + [
+            f"--plugin={n}" for n in plugin_names(experiment.scheme, experiment.input)
+        ]
+
+
+def _last_line(output: IO[bytes]) -> str:
+    output.seek(0)
+    return output.read().decode(errors="replace").strip().rpartition("\n")[2]

@@ -1,0 +1,1 @@
+"""The control plane: messages, keys and ZeroMQ sockets."""

@@ -1,0 +1,180 @@
+"""What the hosts say to each other: `OAC`, a version byte, then one typed MessagePack value."""
+
+from typing import Annotated
+
+import msgspec
+
+from hosts.experiment import RadioSettings
+from oac_blocks.frame.plan import SOUNDING
+from oac_blocks.frame.precoder import Correction
+from oac_blocks.functions import FunctionSettings
+from oac_blocks.noise import Noise
+from oac_blocks.schemes.settings import SchemeSettings
+
+VERSION = 1
+MAX_BYTES = 2**22
+#: The most samples that one loopback message holds.
+MAX_PULL = 2**18
+
+_MARK = b"OAC"
+Count = Annotated[int, msgspec.Meta(ge=0, le=2**62)]
+Decibels = Annotated[float, msgspec.Meta(ge=-200, le=200)]
+Text = Annotated[str, msgspec.Meta(max_length=2000)]
+
+
+class Message(msgspec.Struct, tag=True, frozen=True):
+    pass
+
+
+class Hello(Message, frozen=True):
+    """A node asks to join. `rows` is given if it holds its own values."""
+
+    node: Count
+    loopback: bool
+    rows: Count | None = None
+
+
+class Ready(Message, frozen=True):
+    """The node is configured, and its radio is open."""
+
+    serial: Text = ""
+
+
+class Failed(Message, frozen=True):
+    """The node is leaving. `bad_input` if the cause is a setting or a file."""
+
+    reason: Text
+    bad_input: bool = False
+
+
+class Placed(Message, frozen=True):
+    """Where a beacon went, in the node's own count."""
+
+    token: Count
+    position: Count
+
+
+class Late(Message, frozen=True):
+    """An order came after its frame's samples had been queued, so nothing was sent."""
+
+    frame: Count
+
+
+class Sent(Message, frozen=True):
+    """From a node with its own values: which of a frame's rows it sat out, as packed bits."""
+
+    frame: Count
+    absent: bytes
+    clipped: Count
+
+
+class Slipped(Message, frozen=True):
+    """The node's radio reported an underflow."""
+
+
+class Samples(Message, frozen=True):
+    """Loopback: the answer to a `Pull`, as complex64."""
+
+    data: bytes
+    gain_db: Decibels
+
+
+class Configure(Message, frozen=True):
+    """The part of the experiment that a node needs. It names no file and no radio."""
+
+    nodes: Annotated[int, msgspec.Meta(ge=1, le=1024)]
+    seed: Count
+    function: FunctionSettings
+    scheme: SchemeSettings
+    noise: Noise
+    radio: RadioSettings
+
+
+class Redesign(Message, frozen=True):
+    """The scheme, designed again for the noise that was measured."""
+
+    scheme: SchemeSettings
+    noise: Noise
+
+
+class Gain(Message, frozen=True):
+    """Set the hardware gain. The first one starts the node's stream."""
+
+    gain_db: Decibels
+
+
+class Hail(Message, frozen=True):
+    """Send the beacon for `token`, `delay` samples after the next free one."""
+
+    token: Count
+    delay: Annotated[int, msgspec.Meta(ge=0, le=10**8)]
+
+
+class Order(Message, frozen=True):
+    """Send one frame. `levels` are float32; a node with its own values gets none."""
+
+    frame: Count
+    correction: Correction
+    batch: Annotated[int, msgspec.Meta(ge=SOUNDING, le=2**48)]
+    first_row: Count = 0
+    rows: Count = 0
+    levels: bytes = b""
+
+
+class Pull(Message, frozen=True):
+    """Loopback: the air wants this many more samples."""
+
+    count: Annotated[int, msgspec.Meta(ge=1, le=MAX_PULL)]
+    underflows: Count
+
+
+class Ping(Message, frozen=True):
+    """Sent to learn whether the node is still connected."""
+
+
+class Stop(Message, frozen=True):
+    """Fall silent and exit. `failure` says why, unless the run is simply over."""
+
+    failure: Text | None = None
+    bad_input: bool = False
+
+
+FromNode = Hello | Ready | Failed | Placed | Late | Sent | Slipped | Samples
+FromReceiver = Configure | Redesign | Gain | Hail | Order | Pull | Ping | Stop
+
+_DECODERS: dict[bool, msgspec.msgpack.Decoder] = {
+    True: msgspec.msgpack.Decoder(FromNode),
+    False: msgspec.msgpack.Decoder(FromReceiver),
+}
+
+
+class Unreadable(ValueError):
+    """Not a message of ours."""
+
+
+class OtherVersion(Unreadable):
+    def __init__(self, version: int) -> None:
+        super().__init__(
+            f"The other host speaks protocol version {version}, and this one version {VERSION}. "
+            "Install the same release of oac on both."
+        )
+
+
+def encode(message: Message) -> bytes:
+    return _MARK + bytes([VERSION]) + msgspec.msgpack.encode(message)
+
+
+def decode(data: bytes, from_node: bool) -> Message:
+    if len(data) <= len(_MARK) or not data.startswith(_MARK):
+        raise Unreadable("It is not an oac message.")
+    if data[len(_MARK)] != VERSION:
+        raise OtherVersion(data[len(_MARK)])
+    try:
+        return _DECODERS[from_node].decode(memoryview(data)[len(_MARK) + 1 :])
+    except (msgspec.DecodeError, ValueError, OverflowError, RecursionError) as error:
+        raise Unreadable(str(error)) from error
+
+
+def printable(text: str) -> str:
+    """A peer's words, with nothing left in them that could steer a terminal."""
+    return "".join(letter if letter.isprintable() else " " for letter in text)

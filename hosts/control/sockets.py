@@ -1,0 +1,170 @@
+"""The two ends of the control plane: the receiver's hub, and a node's spoke."""
+
+import errno
+import logging
+from collections.abc import Iterator
+
+import zmq
+from zmq.utils import z85
+from zmq.utils.monitor import recv_monitor_message
+
+from hosts.control import messages
+from hosts.control.keys import Keys
+from hosts.control.messages import Message, OtherVersion, Stop, Unreadable
+from oac_blocks.errors import InputError, RunError
+
+log = logging.getLogger("oac")
+
+_QUEUE_MESSAGES = 1000
+_LINGER_MS = 500
+# ZeroMQ's own thread answers these, so a busy host is not taken for a dead one.
+_HEARTBEAT_MS, _HEARTBEAT_TIMEOUT_MS = 250, 1400
+_MOST_COMPLAINTS = 5
+_REFUSED = (
+    zmq.EVENT_HANDSHAKE_FAILED_AUTH
+    | zmq.EVENT_HANDSHAKE_FAILED_PROTOCOL
+    | zmq.EVENT_HANDSHAKE_FAILED_NO_DETAIL
+)
+
+
+def _socket(context: zmq.Context, kind: int, endpoint: str, keys: Keys | None) -> zmq.Socket:
+    socket = context.socket(kind)
+    socket.maxmsgsize = messages.MAX_BYTES
+    socket.sndhwm = socket.rcvhwm = _QUEUE_MESSAGES
+    socket.heartbeat_ivl, socket.heartbeat_timeout = _HEARTBEAT_MS, _HEARTBEAT_TIMEOUT_MS
+    socket.ipv6 = "[" in endpoint
+    if keys:
+        socket.curve_publickey, socket.curve_secretkey = keys.public, keys.secret
+    return socket
+
+
+class Hub:
+    """`endpoint` is the one that was bound, with its port filled in."""
+
+    def __init__(self, endpoint: str, keys: Keys | None = None) -> None:
+        self._context, self._keys, self._complaints = zmq.Context(), keys, 0
+        self._socket = _socket(self._context, zmq.ROUTER, endpoint, keys)
+        self._socket.router_mandatory = True
+        self._poller = zmq.Poller()
+        self._poller.register(self._socket, zmq.POLLIN)
+        self._gate = self._context.socket(zmq.REP)
+        if keys:
+            self._gate.bind("inproc://zeromq.zap.01")
+            self._poller.register(self._gate, zmq.POLLIN)
+            self._socket.curve_server = True
+        try:
+            self._socket.bind(endpoint)
+        except zmq.ZMQError as error:
+            self.close()
+            cure = "Choose another port" if error.errno == errno.EADDRINUSE else "Check the address"
+            raise InputError(
+                f"Cannot bind {endpoint}: {zmq.strerror(error.errno)}. {cure}."
+            ) from None
+        self.endpoint: str = self._socket.getsockopt_string(zmq.LAST_ENDPOINT)
+
+    def send(self, peer: bytes, message: Message) -> bool:
+        """False if the peer has gone, or has stopped reading."""
+        try:
+            self._socket.send_multipart([peer, messages.encode(message)], zmq.NOBLOCK)
+        except zmq.ZMQError as error:
+            if error.errno not in (zmq.EHOSTUNREACH, zmq.EAGAIN):
+                raise
+            return False
+        return True
+
+    def receive(self, timeout: float) -> Iterator[tuple[bytes, Message]]:
+        """The messages that are waiting, or the first that come within `timeout` seconds."""
+        ready = dict(self._poller.poll(round(timeout * 1000)))
+        if self._gate in ready:
+            self._authorise()
+        for _ in range(_QUEUE_MESSAGES * (self._socket in ready)):
+            try:
+                peer, *parts = self._socket.recv_multipart(zmq.NOBLOCK)
+            except zmq.Again:
+                return
+            try:
+                yield peer, messages.decode(parts[0] if len(parts) == 1 else b"", from_node=True)
+            except OtherVersion as error:
+                self._complain(f"A host was refused. {error}")
+                self.send(peer, Stop(str(error), bad_input=True))
+            except Unreadable:
+                self._complain("A malformed message was ignored.")
+
+    def close(self) -> None:
+        self._context.destroy(_LINGER_MS)
+
+    def _authorise(self) -> None:
+        """Answer one request of ZeroMQ's authentication protocol (RFC 27)."""
+        version, request, *_, key = self._gate.recv_multipart()
+        allowed = self._keys is not None and len(key) == 32 and z85.encode(key) in self._keys.peers
+        if not allowed:
+            self._complain("A host was refused: its key is not among those of --allow.")
+        self._gate.send_multipart([version, request, b"200" if allowed else b"400", b"", b"", b""])
+
+    def _complain(self, text: str) -> None:
+        self._complaints += 1
+        if self._complaints <= _MOST_COMPLAINTS:
+            log.warning(text)
+
+
+class Spoke:
+    """Connects whenever the receiver appears. Once connected, losing it is an error."""
+
+    def __init__(self, context: zmq.Context, endpoint: str, keys: Keys | None = None) -> None:
+        self._endpoint, self._refusals = endpoint, 0
+        self._connected = self._lost = False
+        self._socket = _socket(context, zmq.DEALER, endpoint, keys)
+        if keys:
+            (self._socket.curve_serverkey,) = keys.peers
+        events = zmq.EVENT_HANDSHAKE_SUCCEEDED | zmq.EVENT_DISCONNECTED | _REFUSED
+        self._monitor = self._socket.get_monitor_socket(events)
+        self._poller = zmq.Poller()
+        for socket in (self._socket, self._monitor):
+            self._poller.register(socket, zmq.POLLIN)
+        try:
+            self._socket.connect(endpoint)
+        except zmq.ZMQError as error:
+            self.close()
+            raise InputError(f"Cannot connect to {endpoint}: {error}. Check it.") from None
+
+    def send(self, message: Message) -> None:
+        """A message that cannot be queued is dropped; the receiver then misses the node."""
+        try:
+            self._socket.send(messages.encode(message), zmq.NOBLOCK)
+        except zmq.Again:
+            log.debug("The receiver is not reading.")
+
+    def receive(self, timeout: float) -> Message | None:
+        """The next message, if one comes within `timeout` seconds."""
+        ready = dict(self._poller.poll(0 if self._lost else round(timeout * 1000)))
+        if self._socket in ready:
+            try:
+                return messages.decode(self._socket.recv(), from_node=False)
+            except OtherVersion as error:
+                raise InputError(str(error)) from None
+            except Unreadable as error:
+                log.debug("A malformed message was ignored: %s", error)
+        elif self._lost:  # only now, so that a last Stop is read first
+            raise RunError(f"The receiver at {self._endpoint} has gone. The radio is silent.")
+        elif self._monitor in ready:
+            self._note(int(recv_monitor_message(self._monitor)["event"]))
+        return None
+
+    def close(self) -> None:
+        self._socket.disable_monitor()
+        self._monitor.close(0)
+        self._socket.close(_LINGER_MS if self._connected and not self._lost else 0)
+
+    def _note(self, event: int) -> None:
+        if event == zmq.EVENT_HANDSHAKE_SUCCEEDED:
+            self._connected = True
+        elif self._connected:
+            self._lost = True
+        elif event & _REFUSED:
+            self._refusals += 1
+            if self._refusals >= 3 or event != zmq.EVENT_HANDSHAKE_FAILED_NO_DETAIL:
+                raise InputError(
+                    f"{self._endpoint} refused this host. Check that it is the receiver, that "
+                    "both or neither use --key, that --receiver-key is its public key, and that "
+                    "this host's public key is among its --allow."
+                )

@@ -1,0 +1,26 @@
+"""How far a run or a replay has come, for whoever is watching."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class NodeProgress:
+    """The figures are smoothed over a few frames, and NaN while the node is not heard."""
+
+    state: str
+    snr_db: float
+    phase_error_deg: float
+    slips: int
+
+
+@dataclass(frozen=True)
+class Progress:
+    stage: str
+    done: int = 0
+    values: int = 0
+    resent: int = 0
+    nodes: tuple[NodeProgress, ...] = ()
+
+
+Watcher = Callable[[Progress], None]

@@ -1,0 +1,1 @@
+"""The receiver host, which also coordinates the nodes."""

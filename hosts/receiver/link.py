@@ -1,0 +1,50 @@
+"""The receiver's knowledge of one node: whether it is found and locked, and its tracker."""
+
+from dataclasses import dataclass
+
+from calibration.gains import LOWEST_GAIN_DB
+from calibration.tracker import Tracker
+from hosts.receiver.roster import Member
+
+#: Frames that a tracker must have measured before its node carries data.
+LOCK_FRAMES = 16
+_MOST_MISSES = 4
+
+
+@dataclass
+class Link:
+    """
+    Attributes:
+        found: whether the place of the node's stream is known, so that it can be given orders.
+        dropped: whether the run is going on without it.
+        frames: in which it has been heard since it was found.
+        last_heard: the latest such frame.
+    """
+
+    tracker: Tracker
+    member: Member | None = None
+    gain_db: float = LOWEST_GAIN_DB
+    found: bool = False
+    dropped: bool = False
+    frames: int = 0
+    last_heard: int = 0
+    misses: float = 0.0
+    slips: int = 0
+
+    @property
+    def locked(self) -> bool:
+        return self.found and self.frames >= LOCK_FRAMES
+
+    @property
+    def state(self) -> str:
+        if self.dropped or not self.member:
+            return "dropped" if self.dropped else "gone"
+        return "locked" if self.locked else "locking" if self.found else "searching"
+
+    def heard(self, frame: int) -> None:
+        self.frames, self.last_heard, self.misses = self.frames + 1, frame, 0.0
+
+    def missed(self, clearly: bool) -> bool:
+        """Count a frame without the node's pilot. True once the node must be found again."""
+        self.misses += 1 if clearly else 1 / 8
+        return self.misses >= _MOST_MISSES

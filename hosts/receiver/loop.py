@@ -1,0 +1,205 @@
+"""The alignment loop: receive a frame, update the trackers, and order the frames to come."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from calibration.gains import drive_for
+from calibration.tracker import Tracker
+from flowgraphs.receive import ReceiveGraph
+from hosts.batches import Batch
+from hosts.control import messages as say
+from hosts.job import Job
+from hosts.radios.base import ReceiveRadio
+from hosts.receiver.caller import MAX_DELAY_SECONDS, Caller, Sighting
+from hosts.receiver.lead import Lead
+from hosts.receiver.link import Link
+from hosts.receiver.roster import Roster
+from hosts.results.frame_log import Tracking
+from oac_blocks.frame.equaliser import Expectation, Reception
+from oac_blocks.frame.measurement import UNCLEAR_VARIANCE
+from oac_blocks.frame.plan import NO_DATA
+from oac_blocks.frame.precoder import Correction
+
+
+@dataclass
+class Ordered:
+    """A frame that the nodes were told to send. `unreported` have yet to say what they sat out."""
+
+    number: int
+    batch: Batch | None
+    level: float
+    active: np.ndarray
+    tracking: Tracking
+    corrections: dict[int, Correction] = field(default_factory=dict)
+    unreported: set[int] = field(default_factory=set)
+    late: set[int] = field(default_factory=set)
+
+    def expectation(self) -> Expectation:
+        if self.batch is None or self.unreported:
+            return Expectation(self.number, 0, self.level, self.active)
+        return self.batch.expectation(self.level, self.active)
+
+
+@dataclass
+class Arrival:
+    """One frame's worth of the stream. The optional parts are set if a frame was ordered for it."""
+
+    frame: int
+    samples: np.ndarray
+    sightings: list[Sighting]
+    ordered: Ordered | None = None
+    expected: Expectation | None = None
+    reception: Reception | None = None
+    estimates: np.ndarray | None = None
+
+
+class Loop:
+    """Frame n lies at n frame lengths in the receiver's count; the nodes are moved to fit.
+
+    Attributes:
+        level: the amplitude at which each node is told to arrive.
+        overflows: how often the receiver's radio has dropped samples.
+    """
+
+    def __init__(
+        self, job: Job, radio: ReceiveRadio, roster: Roster, note: Callable[[str], None]
+    ) -> None:
+        self.job, self.radio, self._roster, self._note = job, radio, roster, note
+        frequency, rate = job.experiment.radio.frequency, job.experiment.radio.sample_rate
+        self.links = [Link(Tracker(job.plan, k, frequency, rate)) for k in range(job.plan.nodes)]
+        self.caller = Caller(roster, rate)
+        self.lead = Lead(job.plan.samples, MAX_DELAY_SECONDS * rate)
+        self.level, self.overflows = 1.0, 0
+        self._frame = self._next_order = 0
+        self._ordered: dict[int, Ordered] = {}
+        self._graph = ReceiveGraph(job.scheme, job.experiment.run.check_alignment)
+        roster.on(say.Late, self._late)
+        roster.on(say.Sent, self._sent)
+        roster.on(say.Slipped, self._slipped)
+
+    @property
+    def count(self) -> int:
+        """Samples received so far."""
+        return self._frame * self.job.plan.samples
+
+    @property
+    def taking_part(self) -> list[int]:
+        return [node for node, link in enumerate(self.links) if not link.dropped]
+
+    @property
+    def carries_data(self) -> bool:
+        return any(ordered.batch for ordered in self._ordered.values())
+
+    def redesign(self, job: Job) -> None:
+        self.close()
+        self.job, self._graph = job, ReceiveGraph(job.scheme, job.experiment.run.check_alignment)
+
+    def close(self) -> None:
+        self._graph.close()
+
+    def set_gain(self, node: int, gain_db: float) -> None:
+        self.links[node].gain_db = gain_db
+        if node in self._roster.ready:
+            self._roster.start(node, gain_db)
+
+    def choose_level(self) -> None:
+        """The most that the weakest node gives at its limit."""
+        links = [self.links[node] for node in self.taking_part]
+        ceiling_db = max(link.gain_db for link in links)
+        # A node that the hardware holds back a little too much can make up 1 dB digitally.
+        reach = [k.tracker.gain * 10 ** (min(ceiling_db - k.gain_db, 1) / 20) for k in links]
+        self.level = drive_for(self.job.scheme.peak) * min(reach)
+
+    def find(self, seen: Sighting) -> None:
+        link = self.links[seen.node]
+        link.tracker.start(seen.count, seen.node_count, seen.frequency, seen.gain)
+        link.found, link.last_heard = True, self._frame
+
+    def lose(self, node: int) -> None:
+        link = self.links[node]
+        link.found, link.frames, link.misses = False, 0, 0.0
+        self.caller.forget(node)
+        for ordered in self._ordered.values():
+            ordered.corrections.pop(node, None)
+
+    def receive(self) -> Arrival:
+        samples = self.radio.read(self.job.plan.samples)
+        self._roster.poll()
+        if self.radio.slipped():
+            self.overflows += 1
+            self._note("The receiver's radio overflowed, and dropped samples.")
+        arrival = Arrival(self._frame, samples, self.caller.listen(samples, self.count))
+        self._frame += 1
+        for seen in arrival.sightings:
+            self.lead.measured(seen.node, seen.delay)
+        if ordered := self._ordered.pop(arrival.frame, None):
+            arrival.ordered, arrival.expected = ordered, ordered.expectation()
+            arrival.reception, arrival.estimates = self._graph.frame(samples, arrival.expected)
+            self.lead.judged(bool(ordered.late))
+            self._track(arrival.frame, ordered, arrival.reception)
+        return arrival
+
+    def order(self, next_batch: Callable[[], Batch | None], filler: int = NO_DATA) -> None:
+        """Order the frame that is one lead ahead, if it has not been, and any that were skipped."""
+        last = self._frame + self.lead.frames
+        if any(link.found for link in self.links):
+            for frame in range(max(self._next_order, last - 1), last + 1):
+                ready = all(self.links[node].locked for node in self.taking_part)
+                self._order(frame, next_batch() if ready else None, filler)
+        self._next_order = max(self._next_order, last + 1)
+
+    def _order(self, frame: int, batch: Batch | None, filler: int) -> None:
+        active = np.array([not link.dropped for link in self.links])
+        tracking = Tracking(*np.full((2, len(active)), math.nan))
+        number = batch.number if batch else filler
+        ordered = self._ordered[frame] = Ordered(number, batch, self.level, active, tracking)
+        for node, link in enumerate(self.links):
+            if not (link.found and link.member):
+                continue
+            correction = ordered.corrections[node] = link.tracker.correction(frame, self.level)
+            tracking.frequency_hz[node] = link.tracker.frequency_error_hz
+            tracking.correction_age_s[node] = (frame - link.last_heard - 1) * self.job.frame_seconds
+            order = say.Order(frame, correction, number)
+            if batch:
+                levels = b""
+                if link.member.rows is not None:
+                    ordered.unreported.add(node)
+                elif batch.levels is not None:
+                    levels = batch.levels[node].astype("<f4", copy=False).tobytes()
+                order = say.Order(frame, correction, number, batch.first_row, batch.rows, levels)
+            self._roster.send(node, order)
+
+    def _track(self, frame: int, ordered: Ordered, reception: Reception) -> None:
+        found = reception.measurement
+        heard, clear = found.heard[0], found.variances[0] < UNCLEAR_VARIANCE
+        for node, correction in list(ordered.corrections.items()):
+            link = self.links[node]
+            if heard[node]:
+                if self.job.experiment.run.align:
+                    link.tracker.update(frame, ordered.level, correction, found)
+                link.heard(frame)
+            elif node not in ordered.late and link.missed(bool(clear[node])):
+                if link.locked and link.member is self._roster.members.get(node):
+                    self._note(f"Node {node} is no longer heard where it was. Searching for it.")
+                self.lose(node)
+
+    def _late(self, node: int, message: say.Late) -> None:
+        if ordered := self._ordered.get(message.frame):
+            ordered.late.add(node)
+
+    def _sent(self, node: int, message: say.Sent) -> None:
+        ordered = self._ordered.get(message.frame)
+        if not (ordered and (batch := ordered.batch) and node in ordered.unreported):
+            return
+        absent = np.unpackbits(np.frombuffer(message.absent, np.uint8))[: batch.rows]
+        if len(absent) == batch.rows:
+            batch.mark_absent(node, len(self.links), absent.astype(bool))
+            batch.clipped[node] = min(message.clipped, batch.rows)
+            ordered.unreported.remove(node)
+
+    def _slipped(self, node: int, message: say.Slipped) -> None:
+        self.links[node].slips += 1
+        self._note(f"The radio of node {node} underflowed.")

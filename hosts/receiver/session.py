@@ -1,0 +1,176 @@
+"""The receiver host from start to end: opens everything, aligns the nodes, and closes in order."""
+
+import logging
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+from hosts.batches import Inputs, Supply
+from hosts.children import Children
+from hosts.control.keys import Keys
+from hosts.control.messages import Configure, Stop
+from hosts.control.sockets import Hub
+from hosts.experiment import LOOPBACK, Experiment
+from hosts.inputs import Table, load_table, resolve
+from hosts.job import Job
+from hosts.noise_source import design_noise
+from hosts.progress import Watcher
+from hosts.radios.base import ReceiveRadio
+from hosts.radios.loopback import LoopbackReceiver
+from hosts.receiver.admission import Admission
+from hosts.receiver.attendance import Attendance
+from hosts.receiver.coordinator import Coordinator
+from hosts.receiver.loop import Loop
+from hosts.receiver.roster import Roster
+from hosts.results import folder
+from hosts.results.ending import ending
+from hosts.results.record import Origin, Record
+from hosts.results.recording import Recording
+from hosts.results.summary import Summary
+from oac_blocks.errors import require
+from oac_blocks.functions import FunctionSettings
+
+log = logging.getLogger("oac")
+
+
+@dataclass(frozen=True)
+class Options:
+    """With no `bind`, the transmitter hosts are started here, as child processes.
+
+    Setting `stop` ends the session as Ctrl-C would.
+    """
+
+    out: Path | None = None
+    overwrite: bool = False
+    bind: str | None = None
+    keys: Keys | None = None
+    watcher: Watcher | None = None
+    stop: threading.Event = field(default_factory=threading.Event)
+
+
+class Session:
+    """An `open_ended` session has no values of its own: a program brings them, call by call.
+
+    Attributes:
+        coordinator: set while the session is open.
+        summary: set once it has ended, if it got as far as a folder.
+    """
+
+    coordinator: Coordinator
+
+    def __init__(self, experiment: Experiment, options: Options, open_ended: bool = False) -> None:
+        self._began, self._options, self._asked = time.monotonic(), options, experiment
+        self._open_ended = open_ended
+        folder.require_free(options.out, options.overwrite)
+        self._table: Table | None = None
+        if experiment.input.file:
+            self._table = load_table(experiment.input, experiment.nodes == 1)
+        experiment = resolve(experiment, self._table)
+        require(
+            (experiment.run.min_nodes or 0) <= experiment.node_count,
+            f"run.min_nodes is more than the {experiment.node_count} nodes. Lower it.",
+        )
+        self._job = Job.build(experiment, design_noise(experiment))
+        Supply(self._job, self._table).check(experiment.value_count)
+        self._admission = Admission(experiment)
+        self._children: Children | None = None
+        self._record: Record | None = None
+        self.summary: Summary | None = None
+
+    @property
+    def supply(self) -> Supply:
+        """The experiment's own values."""
+        return Supply(self.coordinator.loop.job, self._table, self._admission.private)
+
+    @contextmanager
+    def aligned(self) -> Iterator[Coordinator]:
+        """Inside the block the nodes are locked. After it, every radio is silent."""
+        with ExitStack() as files, ExitStack() as hosts:
+            roster, radio = self._gather(hosts)
+            self.coordinator = self._prepare(roster, radio, files, hosts)
+            self.coordinator.align(self._asked.scheme)
+            yield self.coordinator
+
+    def _gather(self, hosts: ExitStack) -> tuple[Roster, ReceiveRadio]:
+        job, options = self._job, self._options
+        experiment = job.experiment
+        if options.bind is None:
+            self._children = hosts.enter_context(Children(experiment))
+        hub = Hub(options.bind or "tcp://127.0.0.1:*", options.keys)
+        hosts.callback(hub.close)
+        if options.bind:
+            log.warning("Listening on %s for %d nodes.", hub.endpoint, job.plan.nodes)
+        function = {name: getattr(experiment.input, name) for name in vars(FunctionSettings())}
+        setup = Configure(
+            job.plan.nodes,
+            experiment.seed,
+            FunctionSettings(**function),
+            job.scheme.settings,
+            job.noise,
+            replace(experiment.radio, receiver=LOOPBACK, transmitters=()),
+        )
+        roster = Roster(hub, setup, self._admission.vet, self._note, self._check)
+        radio = self._open_radio(roster)
+        hosts.callback(radio.close)
+
+        @hosts.push
+        def dismiss(kind: object, error: BaseException | None, trace: object) -> None:
+            failure = (str(error) or "The run was interrupted.")[:2000] if error else None
+            for node in list(roster.members):
+                roster.dismiss(node, Stop(failure))
+
+        if self._children:
+            self._children.start(hub.endpoint)
+        self._admission.gather(roster, radio.serial, not self._children, options.watcher)
+        return roster, radio
+
+    def _open_radio(self, roster: Roster) -> ReceiveRadio:
+        experiment = self._job.experiment
+        if experiment.radio.receiver == LOOPBACK:
+            return LoopbackReceiver(experiment, roster)
+        from hosts.radios.pluto import PlutoReceiver
+
+        return PlutoReceiver(experiment.radio.receiver, experiment.radio)
+
+    def _prepare(
+        self, roster: Roster, radio: ReceiveRadio, files: ExitStack, hosts: ExitStack
+    ) -> Coordinator:
+        options, admission = self._options, self._admission
+        values = admission.value_count(self._asked.values, self._table is not None)
+        inputs: Inputs = "nodes" if admission.private else "table" if self._table else "random"
+        if self._open_ended:
+            values, inputs = None, "program"
+        job = replace(self._job, experiment=replace(self._job.experiment, values=values))
+        run = job.experiment.run
+        loop = Loop(job, radio, roster, self._note)
+        hosts.callback(loop.close)
+
+        place = folder.claim(options.out, options.overwrite)
+        origin = Origin("run", radio.description, radio.emulated, inputs)
+        record = self._record = Record(place, job, origin, self._began)
+        # Nobody else knows where to restart a child, so there is no point in waiting for one.
+        attendance = Attendance(
+            loop, roster, 0 if self._children else run.rejoin_timeout, self._note
+        )
+        recording = None
+        if run.record:
+            recording = Recording(place, job, inputs, radio.description, radio.emulated)
+            files.callback(recording.close)
+        coordinator = Coordinator(loop, roster, attendance, record, recording, options.watcher)
+        files.enter_context(ending(record, lambda: coordinator.abandon(self.supply), self._ended))
+        return coordinator
+
+    def _ended(self, summary: Summary) -> None:
+        self.summary = summary
+
+    def _note(self, text: str) -> None:
+        (self._record.note if self._record else log.warning)(text)
+
+    def _check(self) -> None:
+        if self._options.stop.is_set():
+            raise KeyboardInterrupt
+        if self._children and not self._record:
+            self._children.require_alive()

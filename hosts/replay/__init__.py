@@ -1,0 +1,1 @@
+"""Decodes recordings through the receive graph."""

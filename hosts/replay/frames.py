@@ -1,0 +1,82 @@
+"""A capture as a series of frames: where its annotations say, or wherever they are found."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from hosts.replay.script import Script
+from hosts.results.recording import FrameNote
+from oac_blocks.frame import modem
+from oac_blocks.frame.measurement import measure
+from oac_blocks.frame.synchroniser import Frame, Synchroniser
+from oac_blocks.iq import Capture, resample
+
+_CHUNK = 2**16
+_PROBES = 32
+
+
+@dataclass(frozen=True)
+class Cue:
+    """A frame, `seconds` into the capture, with nodes at `level`. `batch` is None if unknown."""
+
+    samples: np.ndarray
+    seconds: float
+    batch: int | None
+    level: float = 1.0
+    note: FrameNote | None = None
+
+
+def is_as_annotated(capture: Capture, script: Script, rate: float) -> bool:
+    """Whether these are still the run's own samples, and not cut, scaled, shifted or resampled."""
+    plan = script.job.plan
+    if not script.timed or capture.gaps or rate != script.job.experiment.radio.sample_rate:
+        return False
+    notes = [note for note in script.notes if note.sample_start + plan.samples <= capture.samples]
+    fits = []
+    for note in notes[:: len(notes) // _PROBES + 1]:
+        bins = modem.demodulate(capture.read(note.sample_start, plan.samples)) / note.level
+        found = measure(plan, bins, note.batch)
+        size = np.median(np.abs(found.gains[:, script.active(note.batch, note)]), axis=1)
+        fits.append(bool(np.all((size > 0.6) & (size < 1.6))))
+    # Frames that failed in the run fail here too, but a run ends on good ones or on an error.
+    cut_inside = len(notes) < len(script.notes) and not any(fits[-2:])
+    return not script.notes or (2 * sum(fits) > len(fits) and not cut_inside)
+
+
+def annotated(capture: Capture, script: Script) -> Iterator[Cue]:
+    rate = script.job.experiment.radio.sample_rate
+    for note in script.notes:
+        samples = capture.read(note.sample_start, note.sample_count)
+        if len(samples) == note.sample_count:
+            yield Cue(samples, note.sample_start / rate, note.batch, note.level, note)
+
+
+def searched(
+    capture: Capture, script: Script, rate: float, tick: Callable[[], None]
+) -> Iterator[Cue]:
+    """`tick` is called for each chunk, since frames may be far apart."""
+    radio = script.job.experiment.radio
+    offset_hz = radio.frequency - (capture.frequency or radio.frequency)
+    shift = offset_hz / rate if abs(offset_hz) < rate / 2 else 0.0
+    synchroniser = Synchroniser(script.job.plan, script.batches)
+
+    def cues(frames: list[Frame], start: int) -> Iterator[Cue]:
+        for frame in frames:
+            yield Cue(frame.samples, start / rate + frame.start / radio.sample_rate, frame.batch)
+
+    for start, stop in pairwise([0, *(gap.sample for gap in capture.gaps), capture.samples]):
+        chunks = _shifted(capture, start, stop, shift)
+        if rate != radio.sample_rate:
+            chunks = resample(chunks, rate, radio.sample_rate)
+        for chunk in chunks:
+            tick()
+            yield from cues(synchroniser.feed(chunk), start)
+        yield from cues(synchroniser.flush(), start)
+
+
+def _shifted(capture: Capture, start: int, stop: int, cycles: float) -> Iterator[np.ndarray]:
+    for first in range(start, stop, _CHUNK):
+        chunk = capture.read(first, min(_CHUNK, stop - first))
+        yield chunk * modem.oscillator(-cycles, -cycles * first, len(chunk)) if cycles else chunk

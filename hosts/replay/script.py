@@ -1,0 +1,182 @@
+"""What was sent in a recorded run: its job, and the rows that each batch carried."""
+
+import logging
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from hosts.batches import Batch, Inputs, Supply
+from hosts.experiment import LOOPBACK, Experiment
+from hosts.experiment_file import from_table, load_experiment, override, to_table
+from hosts.inputs import load_table, resolve
+from hosts.job import Job
+from hosts.noise_source import design_noise
+from hosts.results import folder
+from hosts.results.recording import FrameNote, Header, read_extension
+from hosts.results.summary import read_summary
+from oac_blocks.errors import InputError, require
+from oac_blocks.iq import Capture
+from oac_blocks.noise import Noise
+from oac_blocks.schemes.registry import plugin_names
+
+log = logging.getLogger("oac")
+
+_NOISE_KEYS = {"channel.snr_db", "channel.noise", "channel.noise_format"}
+_FREE_KEYS = {"scheme.decoder", "input.function", "run.check_alignment", "run.report", *_NOISE_KEYS}
+# These quantise alike, so one transmission can be read as any that its scheme offers.
+_ALIKE = {"sum", "mean", "max", "min", "median"}
+
+
+@dataclass
+class Script:
+    """`notes` are the recording's annotations. They fit the capture's own samples if `timed`.
+
+    `named` is false if nothing says which experiment this was, and the default one stands in.
+    """
+
+    job: Job
+    inputs: Inputs
+    emulated: bool | None = None
+    notes: Sequence[FrameNote] = ()
+    timed: bool = False
+    named: bool = True
+    stored_truth_holds: bool = True
+    _by_number: dict[int, FrameNote] = field(init=False)
+
+    def __post_init__(self) -> None:
+        plan, values = self.job.plan, self.job.experiment.values
+        self._by_number = {note.batch: note for note in self.notes}
+        row = 0
+        for number in range(len(self._by_number) if values is None else 0):
+            note = self._by_number.get(number)
+            require(note is not None and note.first_row == row, _DAMAGED)
+            row += self._by_number[number].rows
+        self.values = row if values is None else values
+        self.batches = len(self._by_number) if values is None else -(-values // plan.values)
+        for note in self.notes:
+            require(
+                note.batch < self.batches
+                and (note.first_row, note.rows) == self.span(note.batch)
+                and note.rows <= plan.values
+                and note.sample_count == plan.samples
+                and set(note.without) < set(range(plan.nodes)),
+                _DAMAGED,
+            )
+
+    def span(self, number: int) -> tuple[int, int]:
+        """A batch's first row and its number of rows."""
+        if self.job.experiment.values is None:
+            return self._by_number[number].first_row, self._by_number[number].rows
+        first = number * self.job.plan.values
+        return first, min(self.job.plan.values, self.values - first)
+
+    def batch(self, number: int, note: FrameNote | None = None) -> Batch | None:
+        """None if there is no telling which nodes sat which of its rows out."""
+        note = note or self._by_number.get(number)
+        if note and self.inputs != "random":
+            batch = note.stored_batch(self.job.plan.nodes)
+            return batch if self.stored_truth_holds else replace(batch, truth=None)
+        return self._supply.batch(number, *self.span(number)) if self._supply else None
+
+    def active(self, number: int, note: FrameNote | None = None) -> np.ndarray:
+        note = note or self._by_number.get(number)
+        return ~np.isin(np.arange(self.job.plan.nodes), note.without if note else ())
+
+    @cached_property
+    def _supply(self) -> Supply | None:
+        if self.inputs == "random":
+            return Supply(self.job)
+        if self.inputs != "table" or self.timed:  # a recording's metadata opens no file
+            return None
+        experiment = self.job.experiment
+        try:
+            table = load_table(experiment.input, experiment.nodes == 1)
+            resolve(experiment, table)
+        except InputError as error:
+            log.warning("Rows that the run did not record cannot be decoded. %s", error)
+            return None
+        return Supply(self.job, table)
+
+
+_DAMAGED = "The recording's annotations do not fit its experiment. Copy the metadata again."
+
+
+def load_script(
+    capture: Capture, run: Path | None, overrides: Mapping[str, Any], plugins: Sequence[str]
+) -> Script:
+    """From `run`, a run's folder or experiment file, or else from the capture's own metadata."""
+    own = read_extension(capture.metadata_json, capture.path) if capture.metadata_json else None
+    if run is None and own:
+        experiment = from_table(own[0].experiment)
+        for name in plugin_names(experiment.scheme, experiment.input):
+            require(
+                name in plugins,
+                f"This recording needs the code {name!r}. If you trust it, pass --plugin and that "
+                "name.",
+            )
+        return replace(_recorded(experiment, own[0], own[1], overrides), timed=True)
+    if run and run.name == folder.EXPERIMENT and (run.parent / folder.SUMMARY).exists():
+        run = run.parent
+    if run and run.is_dir():
+        script = _from_folder(run, overrides)
+        return replace(script, timed=bool(own and own[1] and own[1] == script.notes))
+    experiment = resolve(load_experiment(run, overrides))
+    job = Job.build(experiment, design_noise(experiment))
+    require(
+        _was_designed_for_channel(experiment)
+        or job.scheme.settings.spacings is None
+        or experiment.scheme.spacings is not None,
+        f"The constellation of {run} is designed during a run, for the noise measured then. Name "
+        "that run's folder with --experiment.",
+    )
+    return Script(job, "table" if experiment.input.file else "random", named=run is not None)
+
+
+def _was_designed_for_channel(experiment: Experiment) -> bool:
+    choice = experiment.run.design_noise
+    return choice == "channel" or (choice == "auto" and experiment.radio.receiver == LOOPBACK)
+
+
+def _from_folder(run: Path, overrides: Mapping[str, Any]) -> Script:
+    summary, meta = read_summary(run), run / folder.META
+    recorded = read_extension(meta.read_bytes(), meta) if meta.exists() else None
+    experiment = load_experiment(run / folder.EXPERIMENT)
+    header = Header(summary.format_version, {}, summary.design_noise, summary.inputs, True)
+    script = _recorded(experiment, header, recorded[1] if recorded else [], overrides)
+    return replace(script, emulated=summary.emulated)
+
+
+def _recorded(
+    experiment: Experiment, header: Header, notes: list[FrameNote], overrides: Mapping[str, Any]
+) -> Script:
+    changed = override(experiment, overrides)
+    keys = _differences(to_table(experiment), to_table(changed))
+    for key in sorted(keys - _FREE_KEYS):
+        raise InputError(
+            f"{key} was fixed when this was transmitted. A replay can change: "
+            f"{', '.join(sorted(_FREE_KEYS))}."
+        )
+    functions = {experiment.input.function, changed.input.function}
+    require(
+        len(functions) == 1 or functions <= _ALIKE,
+        f"What was sent for {experiment.input.function} cannot give {changed.input.function}.",
+    )
+    asked = {key.lower() for key in overrides}
+    noise: Noise = design_noise(changed) if (keys | asked) & _NOISE_KEYS else header.noise
+    same_statistic = len(functions) == 1 or functions == {"sum", "mean"}
+    job = Job.build(changed, noise)
+    return Script(job, header.inputs, header.emulated, notes, stored_truth_holds=same_statistic)
+
+
+def _differences(old: Mapping[str, Any], new: Mapping[str, Any], prefix: str = "") -> set[str]:
+    keys = set()
+    for key in old.keys() | new.keys():
+        if isinstance(old.get(key), dict) and isinstance(new.get(key), dict):
+            keys |= _differences(old[key], new[key], f"{prefix}{key}.")
+        elif old.get(key) != new.get(key):
+            keys.add(prefix + key)
+    return keys

@@ -1,0 +1,93 @@
+"""Writes frames.csv, and keeps the running figures of alignment that the summary gives."""
+
+from collections import Counter
+from dataclasses import dataclass
+from itertools import repeat
+from pathlib import Path
+
+import numpy as np
+
+from hosts.job import Job
+from hosts.results.files import GrowingFile, csv_lines
+from hosts.results.ledger import Mean
+from oac_blocks.frame.equaliser import Expectation, Reception
+from oac_blocks.frame.modem import BLOCK_SYMBOLS
+
+_COLUMNS = (
+    b"frame,time_s,batch,outcome,node,heard,phase_deg,gain_db,timing_samples,residual_hz,snr_db,"
+    b"frequency_hz,correction_age_s\n"
+)
+
+
+@dataclass(frozen=True)
+class Tracking:
+    """For each node, what only the live receiver knows of a frame. NaN if it had no order."""
+
+    frequency_hz: np.ndarray
+    correction_age_s: np.ndarray
+
+
+class FrameLog:
+    """`latest` holds each node's smoothed SNR in dB and phase error in degrees rms."""
+
+    def __init__(self, path: Path, nodes: int) -> None:
+        self._file = GrowingFile(path, _COLUMNS)
+        self._squared_phase = Mean()
+        self._first_seconds = self._last_seconds = np.nan
+        self._recent = np.full((2, nodes), np.nan)
+        self.outcomes: Counter[str] = Counter()
+
+    @property
+    def phase_error_deg(self) -> float | None:
+        """Over every data frame in which all the nodes were heard, delivered or not."""
+        mean = self._squared_phase.value
+        return None if mean is None else float(np.sqrt(mean))
+
+    @property
+    def air_seconds(self) -> float:
+        return float(np.nan_to_num(self._last_seconds - self._first_seconds))
+
+    @property
+    def latest(self) -> tuple[np.ndarray, np.ndarray]:
+        return self._recent[0], np.sqrt(self._recent[1])
+
+    def add(
+        self,
+        job: Job,
+        frame: int,
+        seconds: float,
+        expected: Expectation,
+        reception: Reception,
+        tracking: Tracking | None = None,
+    ) -> None:
+        found, active = reception.measurement, expected.active
+        heard, power = found.heard[0], np.abs(found.gains[0]) ** 2 + 1e-30
+        phases = np.degrees(found.phase_errors(heard & active))
+        snr_db = 10 * np.log10(power / found.variances[0] / BLOCK_SYMBOLS)
+        # The common phase is fitted to these very nodes, which costs one degree of freedom.
+        count = np.count_nonzero(heard & active)
+        squared = np.mean(phases**2, axis=0) * count / max(count - 1, 1)
+        if expected.count:
+            self.outcomes[reception.outcome] += 1
+            self._first_seconds = np.fmin(self._first_seconds, seconds)
+            self._last_seconds = seconds + job.frame_seconds
+            if found.heard[:, active].all():
+                self._squared_phase.add(squared[active])
+        now = np.where(heard, [snr_db, squared], np.nan)
+        self._recent = np.where(np.isnan(self._recent), now, 0.8 * self._recent + 0.2 * now)
+
+        rate = job.experiment.radio.sample_rate
+        measured = [phases[0], 10 * np.log10(power), found.delays, found.frequencies * rate, snr_db]
+        tracked = np.full((2, len(heard)), np.nan)
+        if tracking:
+            tracked[:] = tracking.frequency_hz, tracking.correction_age_s
+        numbers = np.round(np.vstack([np.where(heard, measured, np.nan), tracked]), 4).tolist()
+        batch = expected.batch if expected.count else None
+        shared = map(repeat, (frame, round(seconds, 6), batch, reception.outcome))
+        nodes = range(len(heard))
+        self._file.append(
+            csv_lines(zip(*shared, nodes, heard.astype(int).tolist(), *numbers, strict=False))
+        )
+
+    def close(self) -> None:
+        self._file.close()

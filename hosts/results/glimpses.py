@@ -1,0 +1,60 @@
+"""Keeps a small, evenly spread sample of the signal, for the noise fit and the report's plots."""
+
+import io
+
+import numpy as np
+from scipy import fft
+
+_FRAMES = 128
+_SYMBOLS_PER_FRAME = 512
+_SPECTRUM_BINS = 512
+
+
+class _Thinned:
+    """Keeps every so-manyth item, and half as many whenever it is full."""
+
+    def __init__(self) -> None:
+        self.items: list[tuple[np.ndarray, ...]] = []
+        self._offered, self._stride = 0, 1
+
+    def wants_next(self) -> bool:
+        self._offered += 1
+        if len(self.items) == _FRAMES:
+            self.items, self._stride = self.items[::2], 2 * self._stride
+        return (self._offered - 1) % self._stride == 0
+
+
+class Glimpses:
+    def __init__(self) -> None:
+        self._guards, self._data = _Thinned(), _Thinned()
+
+    def add(
+        self, samples: np.ndarray, guard: np.ndarray, symbols: np.ndarray | None, level: float
+    ) -> None:
+        """One frame. Its `guard` and `symbols` are against `level`."""
+        if self._guards.wants_next():
+            self._guards.items.append((guard * np.float32(level),))
+        if symbols is not None and self._data.wants_next():
+            pieces = samples[: len(samples) // _SPECTRUM_BINS * _SPECTRUM_BINS]
+            window = np.hanning(_SPECTRUM_BINS)
+            spectra = fft.fft(pieces.reshape(-1, _SPECTRUM_BINS) * window) / window.sum()
+            rows = max(1, _SYMBOLS_PER_FRAME // symbols.shape[1])
+            self._data.items.append((symbols[:rows].copy(), np.mean(np.abs(spectra) ** 2, axis=0)))
+
+    def noise(self, level: float) -> np.ndarray:
+        """Symbols of the guard blocks, against `level`."""
+        guards = [guard for (guard,) in self._guards.items] or [np.zeros(0, np.complex64)]
+        return np.concatenate(guards) / np.float32(level)
+
+    def to_npz(self, level: float) -> bytes:
+        symbols = [item[0] for item in self._data.items] or [np.zeros((0, 1), np.complex64)]
+        spectra = [item[1] for item in self._data.items]
+        power = fft.fftshift(np.mean(spectra, axis=0)) if spectra else np.zeros(0)
+        file = io.BytesIO()
+        np.savez(
+            file,
+            symbols=np.concatenate(symbols),
+            noise=self.noise(level),
+            spectrum_dbfs=10 * np.log10(power + 1e-30),
+        )
+        return file.getvalue()

@@ -1,0 +1,130 @@
+"""What a run or a replay came to: summary.json, and its verdict in words."""
+
+from pathlib import Path
+from typing import Literal
+
+import msgspec
+
+from hosts.batches import Inputs
+from hosts.experiment_file import FORMAT_VERSION, require_known_version
+from hosts.results import folder
+from oac_blocks.errors import InputError
+from oac_blocks.noise import Noise
+
+Status = Literal["running", "complete", "failed", "interrupted"]
+
+
+class Event(msgspec.Struct, frozen=True):
+    """Something that happened, `time_s` into the receiver's stream."""
+
+    time_s: float
+    text: str
+
+
+class Summary(msgspec.Struct, kw_only=True):
+    """The fields of summary.json; docs/formats.md defines each. A figure not known is None."""
+
+    format_version: int = FORMAT_VERSION
+    kind: Literal["run", "replay"]
+    status: Status
+    verdict: str = ""
+    failure: str | None = None
+    emulated: bool | None
+    source: str
+    folder: str
+    function: str
+    scheme: str
+    decoder: str | None
+    levels: tuple[int, ...]
+    channel_uses: int
+    nodes: int
+    inputs: Inputs
+    values: int
+    delivered: int
+    partial: int
+    lost: int
+    resent: int
+    wrong: int | None
+    error_rate: float | None
+    predicted_error_rate: float | None
+    mse: float | None
+    predicted_mse: float | None
+    level_mse: float | None
+    predicted_level_mse: float | None
+    quantisation_mse: float | None
+    clipped: int | None
+    phase_error_deg: float | None
+    design_noise: Noise
+    measured_noise: Noise | None
+    frames: dict[str, int]
+    slips: int | None
+    air_seconds: float
+    wall_seconds: float
+    warnings: list[str]
+    events: list[Event]
+    versions: dict[str, str]
+
+    @property
+    def succeeded(self) -> bool:
+        """Whether it ran to its end and lost nothing."""
+        return self.status == "complete" and not self.lost
+
+
+def read_summary(place: Path) -> Summary:
+    path = place / folder.SUMMARY
+    try:
+        table = msgspec.json.decode(path.read_bytes().removeprefix(b"\xef\xbb\xbf"), type=dict)
+        require_known_version(table.get("format_version"), str(path))
+        return msgspec.convert(table, Summary)
+    except OSError as error:
+        raise InputError(
+            f"{place} is not a run folder: {folder.SUMMARY}: {error.strerror}. Name the folder "
+            "that a run wrote."
+        ) from None
+    except (msgspec.MsgspecError, UnicodeError, RecursionError) as error:
+        raise InputError(f"{path} is damaged: {error}. Copy it again.") from None
+
+
+def verdict(summary: Summary, foreign: bool) -> str:
+    """`foreign` says that the samples may be from a receiver that the nodes did not align to."""
+    share = "All" if summary.delivered == summary.values else f"{summary.delivered:,} of"
+    words = [summary.failure or "", f"{share} {summary.values:,} values were delivered."]
+    if summary.status == "running":
+        words[0] = "This run has not ended, or its receiver was killed. The figures are so far."
+    if summary.wrong is not None and summary.error_rate is not None:
+        rate = f"{100 * summary.error_rate:.3g} %"
+        words.append(
+            f"{summary.wrong:,} ({rate}) were wrong." if summary.wrong else "None was wrong."
+        )
+    elif summary.delivered:
+        words.append("The true values are not known here, so errors were not counted.")
+    if summary.partial:
+        words.append(f"{summary.partial:,} lack a node, and are marked partial.")
+    if summary.lost and summary.status != "running":
+        words.append(f"{summary.lost:,} were lost.")
+    return " ".join(filter(None, [*words, _diagnosis(summary, foreign)]))
+
+
+def _diagnosis(summary: Summary, foreign: bool) -> str:
+    frames, spread = summary.frames, summary.phase_error_deg
+    total = sum(frames.values())
+    apart = "" if spread is None else f" (phase error {spread:.1f}° rms)"
+    misaligned = frames.get("misaligned", 0)
+    count = f"{misaligned:,} of {total:,} frames were too far out of alignment{apart}"
+    if foreign and 2 * misaligned > total:
+        return (
+            f"The nodes are not aligned at this receiver: {count}. They align only at the "
+            "antenna or cable of the run's own receiver."
+        )
+    if foreign and total:
+        return f"The pilots show the nodes aligned well enough at this receiver{apart}."
+    if 2 * misaligned > total:
+        return (
+            f"These clocks cannot carry this scheme: {count}. Keep run.align on, and ask "
+            "`oac calibrate` what they can carry."
+        )
+    if 2 * frames.get("noisy", 0) > total:
+        return "Noise or interference hid the pilots of most frames. Try another frequency."
+    if 2 * frames.get("missing", 0) > total:
+        return "Most frames lacked a node. See the events, and run `oac doctor`."
+    return ""

@@ -1,0 +1,57 @@
+"""How a run or a replay ends on the command line: its report, its table and its exit status."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import msgspec
+
+from oac.commands.options import print_json, print_rows
+from oac_blocks.errors import RunError
+
+if TYPE_CHECKING:
+    from hosts.results.summary import Summary
+
+
+def close(summary: "Summary", as_json: bool) -> None:
+    from oac.reporting import report_if_wanted
+
+    report_if_wanted(Path(summary.folder))
+    if as_json:
+        print_json(msgspec.to_builtins(summary))
+    else:
+        print_rows(_rows(summary))
+    if not summary.succeeded:
+        raise RunError(summary.verdict)
+
+
+def _rows(s: "Summary") -> list[tuple[str, str]]:
+    def figure(value: float | None, form: str = "{:.3g}", scale: float = 1) -> str:
+        return "unknown" if value is None else form.format(value * scale)
+
+    def against(
+        measured: float | None, predicted: float | None, form: str, scale: float = 1
+    ) -> str:
+        return f"{figure(measured, form, scale)}; theory {figure(predicted, form, scale)}"
+
+    shape = "x".join(map(str, s.levels))
+    scheme = ", ".join(filter(None, [f"{s.scheme} {shape}", s.decoder and f"{s.decoder} decoder"]))
+    counts = [f"{s.delivered:,} of {s.values:,} delivered", f"{s.resent:,} resent"]
+    counts += [f"{s.partial:,} partial"] * bool(s.partial) + [f"{s.lost:,} lost"] * bool(s.lost)
+    origin = {True: "Emulated", False: "Radios", None: "Recording"}[s.emulated]
+    rows = [
+        ("Computed", f"{s.function} of {s.nodes} nodes; {scheme}"),
+        (origin, s.source),
+        ("Values", ", ".join(counts)),
+        ("Wrong", against(s.error_rate, s.predicted_error_rate, "{:.3g} %", 100)),
+        ("MSE", against(s.mse, s.predicted_mse, "{:.3g}")),
+    ]
+    if s.quantisation_mse is not None:
+        rows.append(("Quantisation", f"MSE {s.quantisation_mse:.3g}, {s.clipped:,} inputs clipped"))
+    alignment = f"phase error {figure(s.phase_error_deg, '{:.2f}° rms')}"
+    if noise := s.measured_noise:
+        alignment += f"; SNR {noise.snr_db:.1f} dB ({noise.kind})"
+    rows.append(("Alignment", alignment))
+    rows.append(("Time", f"{s.air_seconds:.3g} s of air, {s.wall_seconds:.1f} s in all"))
+    if s.succeeded:
+        rows.append(("Verdict", s.verdict))
+    return [*rows, ("Files", s.folder)]

@@ -1,0 +1,80 @@
+"""`oac tx`."""
+
+import math
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from oac.commands.options import Insecure, Key, Plugins
+from oac_blocks.errors import InputError, require, require_between
+
+
+def command(
+    nodes: Annotated[
+        list[int],
+        typer.Option(
+            "--node", min=0, max=1023, help="Its number, from 0. Repeat to carry several."
+        ),
+    ],
+    connect: Annotated[str, typer.Option(metavar="ENDPOINT", help="The receiver's endpoint.")],
+    radios: Annotated[
+        list[str] | None,
+        typer.Option("--radio", metavar="URI", help="Each node's Pluto. Loopback without."),
+    ] = None,
+    input_file: Annotated[
+        Path | None,
+        typer.Option("--input", metavar="FILE", help="The node's own values, which stay here."),
+    ] = None,
+    column: Annotated[str | None, typer.Option(help="The column of --input, by name.")] = None,
+    max_gain_db: Annotated[float, typer.Option(help="The most that a receiver may ask.")] = -20.0,
+    band: Annotated[
+        str, typer.Option(metavar="LOW:HIGH", help="The frequencies, in Hz, that it may ask.")
+    ] = "902e6:928e6",
+    plugins: Plugins = None,
+    key: Key = None,
+    receiver_key: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="The receiver's public .key file.")
+    ] = None,
+    insecure: Insecure = False,
+    wait: Annotated[float, typer.Option(help="Seconds to wait for the receiver.")] = 120.0,
+    supervised: Annotated[bool, typer.Option("--supervised", hidden=True)] = False,
+) -> None:
+    """Be a transmitter host. The experiment comes from the receiver."""
+    from hosts.control import keys
+
+    require_between("--max-gain-db", max_gain_db, -89.75, 0)
+    require_between("--wait", wait, 0, math.inf)
+    require(len(set(nodes)) == len(nodes), "A --node is named twice.")
+    uris = _checked_uris(radios or [], len(nodes))
+    require(not input_file or len(nodes) == 1, "--input is one node's. Start a host for each.")
+    require(bool(input_file) or column is None, "--column needs --input.")
+    require(not receiver_key or not receiver_key.is_dir(), "--receiver-key must be one file.")
+    credentials = keys.load(key, [receiver_key] if receiver_key else [], "--receiver-key")
+    endpoint = keys.checked_endpoint(connect, credentials, insecure)
+    band_hz = _band(band)
+
+    from hosts.node import Limits
+    from hosts.transmitter import own_values, transmit
+
+    limits = Limits(max_gain_db, band_hz, tuple(plugins or ()), wait)
+    table = own_values(input_file, column) if input_file else None
+    transmit(dict(zip(nodes, uris, strict=True)), endpoint, limits, credentials, table, supervised)
+
+
+def _checked_uris(radios: list[str], nodes: int) -> list[str | None]:
+    from hosts.radios.pluto_errors import checked_uri
+
+    require(len(radios) in (0, nodes), "Give one --radio for each --node.")
+    uris: list[str | None] = [checked_uri(uri) for uri in radios]
+    require(len(set(uris)) == len(uris), "A --radio is named twice. Each node needs its own.")
+    return uris or [None] * nodes
+
+
+def _band(text: str) -> tuple[float, float]:
+    try:
+        low, high = map(float, text.split(":"))
+    except ValueError:
+        raise InputError(f"--band {text} is not LOW:HIGH in hertz, as in 902e6:928e6.") from None
+    require(0 <= low < high < math.inf, f"--band {text} must give the lower frequency first.")
+    return low, high

@@ -1,0 +1,36 @@
+"""The framer and precoder block: one node's symbols in, its frames' samples out."""
+
+from collections import deque
+
+import numpy as np
+
+from oac_blocks.blocks.framed import FramedBlock
+from oac_blocks.errors import require
+from oac_blocks.frame.plan import FramePlan
+from oac_blocks.frame.precoder import Correction, frame_bins, precode
+
+
+class Framer(FramedBlock):
+    """`plan.values * plan.uses` symbols to `plan.samples` samples.
+
+    With no order waiting, a frame is sent uncorrected, and its batch is its own number.
+    """
+
+    def __init__(self, plan: FramePlan, node: int = 0) -> None:
+        require(0 <= node < plan.nodes, f"The node must be from 0 to {plan.nodes - 1}.")
+        super().__init__(plan.values * plan.uses)
+        self._plan, self._node = plan, node
+        self._orders: deque[tuple[int, int, int, Correction]] = deque()
+        self._made = 0
+
+    def order(self, frame: int, batch: int, count: int, correction: Correction) -> None:
+        """Say what the next frame is, before its symbols arrive. Only `count` values are sent."""
+        self._orders.append((frame, batch, count, correction))
+
+    def process(self, items: np.ndarray) -> np.ndarray:
+        plan, frame = self._plan, self._made
+        self._made += 1
+        plain = (frame, frame, plan.values, Correction(position=frame * plan.samples))
+        frame, batch, count, correction = self._orders.popleft() if self._orders else plain
+        bins = frame_bins(plan, self._node, batch, items[: count * plan.uses])
+        return precode(plan, bins, frame, correction)

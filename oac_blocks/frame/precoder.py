@@ -1,0 +1,90 @@
+"""Builds one node's frame so that it arrives on time, in phase and at the common level."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from oac_blocks.errors import require
+from oac_blocks.frame import modem, pilots, response
+from oac_blocks.frame.modem import BLOCK_SYMBOLS, DRIVE
+from oac_blocks.frame.plan import NO_DATA, SOUNDING, FramePlan
+
+#: No correction drives the DAC harder than this, in rms of full scale.
+MAX_DRIVE = 1.3 * DRIVE
+_DEEPEST_NULL = 0.1
+
+
+@dataclass(frozen=True)
+class Correction:
+    """What the receiver predicts for one frame of one node, in that node's sample count.
+
+    Attributes:
+        position: where the frame starts.
+        rate: node samples to a receiver sample, less one.
+        phase: the channel's phase at `position`, in cycles, at the band's centre.
+        frequency: its growth, in cycles to a sample.
+        amplitude: the DAC amplitude that arrives at the common level.
+        shape: the channel's Legendre terms, as real and imaginary parts in turn. Empty if flat.
+    """
+
+    position: float = 0.0
+    rate: float = 0.0
+    phase: float = 0.0
+    frequency: float = 0.0
+    amplitude: float = DRIVE
+    shape: tuple[float, ...] = ()
+
+    def __post_init__(self) -> None:
+        numbers = (self.position, self.phase, *self.shape)
+        require(
+            all(abs(number) < 1e15 for number in numbers)
+            and abs(self.rate) < 0.01
+            and abs(self.frequency) <= 1
+            and 0 <= self.amplitude < math.inf
+            and len(self.shape) in (0, 2 * response.TERMS),
+            "A correction holds a number that is out of range.",
+        )
+
+    def weights(self) -> np.ndarray:
+        """The precoder (BLOCK_SYMBOLS,): the channel's inverse, within `MAX_DRIVE`."""
+        terms = np.array(self.shape).view(complex) if self.shape else response.FLAT
+        channel = terms @ response.BASIS
+        inverse = channel.conj() / np.maximum(np.abs(channel), _DEEPEST_NULL) ** 2
+        drive = math.sqrt(np.mean(np.abs(inverse) ** 2)) + 1e-30
+        return (inverse * min(self.amplitude, MAX_DRIVE / drive)).astype(np.complex64)
+
+    def first_sample(self, plan: FramePlan) -> int:
+        """The whole sample at which to place the frame, so that its drift is centred."""
+        return round(self.position + self.rate * plan.samples / 2)
+
+
+def frame_bins(plan: FramePlan, node: int, batch: int, symbols: np.ndarray) -> np.ndarray:
+    """One node's frame as bins (blocks, BLOCK_SYMBOLS), before precoding."""
+    bins = np.zeros((plan.blocks, BLOCK_SYMBOLS), np.complex64)
+    bins[plan.opening][node] = pilots.opening_pilots(plan.nodes)[node]
+    code, block = divmod(node, plan.closing_blocks)
+    closing = modem.spread(pilots.closing_codes(batch)[code])
+    bins[plan.closing][block] = closing
+    if batch == SOUNDING:
+        bins[plan.data][block :: plan.closing_blocks] = closing
+    elif batch != NO_DATA:
+        padded = np.zeros((plan.data_blocks, BLOCK_SYMBOLS), np.complex64)
+        padded.ravel()[: len(symbols)] = symbols
+        bins[plan.data] = modem.spread(padded)
+    return bins
+
+
+def precode(plan: FramePlan, bins: np.ndarray, frame: int, correction: Correction) -> np.ndarray:
+    """The samples of frame number `frame`, to be sent from `correction.first_sample`.
+
+    The band's centre is an unbroken tone in the node's own count, and only the envelope is moved.
+    So a change of timing does not disturb the phase.
+    """
+    first = correction.first_sample(plan)
+    lag = correction.position - first
+    ramps = response.delay_ramp(lag + correction.rate * plan.block_times)
+    samples = modem.modulate(bins * ramps * correction.weights())
+    cycles = modem.CENTRE * (first - frame * plan.samples) % 1
+    cycles -= correction.phase - correction.frequency * lag
+    return samples * modem.oscillator(-correction.frequency, cycles, len(samples))
