@@ -7,14 +7,14 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
 
-import msgspec
 import numpy as np
 
 from oac.sweeps.intervals import Tally, burstiness
 from oac.sweeps.points import Point
-from oac.sweeps.rows import Row, finite, measured_fields
+from oac.sweeps.rows import Row, measured_fields
 from oac.sweeps.trials import Trials
 from oac_blocks.errors import RunError
+from oac_blocks.frame.plan import FramePlan
 
 #: A run is cut into this many stretches, whose scatter shows how far its errors come in bursts.
 STRETCHES = 20
@@ -24,9 +24,13 @@ _FROM_SUMMARY = (
     "clipped",
     "predicted_mse",
     "predicted_error_rate",
+    "warnings",
+    "lost",
+    "partial",
     "resent",
     "phase_error_deg",
     "air_seconds",
+    "failure",
 )
 
 
@@ -47,6 +51,7 @@ def sweep_air(points: Sequence[Point], progress: Callable[[int, int], None]) -> 
 def _check(point: Point) -> tuple[float, Row]:
     with point.named_in_errors():
         trials = Trials(point.experiment)
+        FramePlan(trials.scheme.nodes, trials.scheme.uses)  # refuses what no frame can carry
         facts = {"function": trials.computation.name, "channel_uses": trials.scheme.uses}
         return trials.unseen_loss(), facts
 
@@ -56,18 +61,16 @@ def _run(point: Point, folder: Path, unseen: float) -> Row:
 
     unrecorded = replace(point.experiment, run=replace(point.experiment.run, record=False))
     try:
-        summary = msgspec.to_builtins(run_experiment(unrecorded, folder))
+        summary = run_experiment(unrecorded, folder)
     except RunError as error:
-        unknown = dict.fromkeys((*_FROM_SUMMARY, "lost"))
+        unknown = dict.fromkeys(_FROM_SUMMARY)
         return {**measured_fields(Tally(), 0, 0), **unknown, "failure": str(error)}
-    stretches = read_stretches(folder / "results.csv", summary["values"])
-    squared = sum(stretches, Tally())
-    wrong = round((finite(summary["error_rate"]) or 0) * squared.count)
+    stretches = read_stretches(folder / "results.csv", summary.values)
     return {
-        **measured_fields(squared, wrong, unseen, burstiness(stretches)),
-        **{name: summary.get(name) for name in _FROM_SUMMARY},
-        "lost": summary["values"] - summary["delivered"],
-        "failure": summary.get("failure"),
+        **measured_fields(
+            sum(stretches, Tally()), summary.wrong or 0, unseen, burstiness(stretches)
+        ),
+        **{name: getattr(summary, name) for name in _FROM_SUMMARY},
     }
 
 
