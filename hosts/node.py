@@ -50,6 +50,8 @@ class Node:
         self._stream = Stream()
         self._streaming = False
         self._last_frame = -1
+        #: If set, gets the samples that the radio has taken.
+        self.listener: Callable[[np.ndarray], None] | None = None
 
     def serve(self, stopping: Callable[[], bool]) -> None:
         """Work until the run ends. The radio is left silent however that happens."""
@@ -96,7 +98,9 @@ class Node:
             self._build(message.scheme, message.noise)
 
     def _write(self, radio: TransmitRadio) -> None:
-        radio.write(self._stream.take(radio.wanted()))
+        radio.write(samples := self._stream.take(radio.wanted()))
+        if self.listener:
+            self.listener(samples)
         if radio.slipped():
             self._spoke.send(say.Slipped())
 

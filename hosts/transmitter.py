@@ -3,8 +3,9 @@
 import os
 import sys
 import threading
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor, wait
+from contextlib import contextmanager
 from pathlib import Path
 
 import zmq
@@ -29,6 +30,19 @@ def own_values(path: Path, column: str | None) -> Table:
     return table
 
 
+@contextmanager
+def connected(context: zmq.Context, endpoint: str, keys: Keys | None) -> Iterator[Spoke]:
+    """One node's line to the receiver, which is told of a failure inside the block."""
+    spoke = Spoke(context, endpoint, keys)
+    try:
+        yield spoke
+    except (InputError, RunError) as error:
+        spoke.send(Failed(str(error)[:2000], isinstance(error, InputError)))
+        raise
+    finally:
+        spoke.close()
+
+
 def transmit(
     radios: Mapping[int, str | None],
     endpoint: str,
@@ -44,14 +58,8 @@ def transmit(
     stop, context = threading.Event(), zmq.Context()
 
     def serve(node: int) -> None:
-        spoke = Spoke(context, endpoint, keys)
-        try:
+        with connected(context, endpoint, keys) as spoke:
             Node(node, spoke, radios[node], limits, table).serve(stop.is_set)
-        except (InputError, RunError) as error:
-            spoke.send(Failed(str(error)[:2000], isinstance(error, InputError)))
-            raise
-        finally:
-            spoke.close()
 
     def watch_parent() -> None:
         os.read(sys.stdin.fileno(), 1)

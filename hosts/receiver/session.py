@@ -3,7 +3,7 @@
 import logging
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -40,7 +40,7 @@ log = logging.getLogger("oac")
 class Options:
     """With no `bind`, the transmitter hosts are started here, as child processes.
 
-    Setting `stop` ends the session as Ctrl-C would.
+    Setting `stop` ends the session as Ctrl-C would. `opened` gets the record, to listen to it.
     """
 
     out: Path | None = None
@@ -49,6 +49,7 @@ class Options:
     keys: Keys | None = None
     watcher: Watcher | None = None
     stop: threading.Event = field(default_factory=threading.Event)
+    opened: Callable[[Record], None] | None = None
 
 
 class Session:
@@ -151,6 +152,8 @@ class Session:
         place = folder.claim(options.out, options.overwrite)
         origin = Origin("run", radio.description, radio.emulated, inputs)
         record = self._record = Record(place, job, origin, self._began)
+        if options.opened:
+            options.opened(record)
         # Nobody else knows where to restart a child, so there is no point in waiting for one.
         attendance = Attendance(
             loop, roster, 0 if self._children else run.rejoin_timeout, self._note

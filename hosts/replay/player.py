@@ -3,7 +3,7 @@
 import itertools
 import threading
 import time
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import closing
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -38,11 +38,13 @@ class Request:
     plugins: Sequence[str] = ()
     out: Path | None = None
     overwrite: bool = False
+    stop: threading.Event = field(default_factory=threading.Event)
+    opened: Callable[[Record], None] | None = None
 
 
 def replay(request: Request, watcher: Watcher | None = None) -> Summary:
     """Once there is a folder, a failure or an interruption is told in the summary."""
-    began, stop = time.monotonic(), threading.Event()
+    began, stop = time.monotonic(), request.stop
     _require_own_folder(request)
     capture = open_capture(request.capture, request.format, request.sample_rate)
     script = load_script(capture, request.experiment, request.overrides, request.plugins)
@@ -67,6 +69,8 @@ def replay(request: Request, watcher: Watcher | None = None) -> Summary:
         folder.claim(request.out, request.overwrite, "replay"), script.job, origin, began
     )
     record.values = script.values
+    if request.opened:
+        request.opened(record)
     for text in capture.warnings:
         record.warn(text)
     player, summaries = _Player(script, record), list[Summary]()

@@ -3,6 +3,7 @@
 import logging
 import platform
 import time
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 from importlib.metadata import version
@@ -55,6 +56,8 @@ class Record:
         self.values, self.resent = job.experiment.values or 0, 0
         self.slips = 0 if origin.kind == "run" else None
         self.seconds = 0.0
+        #: If set, gets each frame's samples and what they showed.
+        self.listener: Callable[[np.ndarray, Reception], None] | None = None
         self._glimpses, self._level = Glimpses(), 1.0
         self._events: list[Event] = []
         self._warnings: list[str] = []
@@ -93,6 +96,8 @@ class Record:
         # A node that has slipped may be sending in the guard.
         if found.heard[:, expected.active].all():
             self._glimpses.add(samples, found.noise, reception.symbols, expected.level)
+        if self.listener:
+            self.listener(samples, reception)
         if time.monotonic() > self._saved_at + _SAVE_SECONDS:
             self._save(self.summary("running"))
 

@@ -19,10 +19,19 @@ except ImportError as error:
         "with --system-site-packages."
     ) from error
 
-__all__ = ["DONE", "gr", "guarded", "raise_failure"]
+__all__ = ["DONE", "fail", "failure_listeners", "gr", "guarded", "raise_failure"]
 
 #: What `work` returns to end the stream; `gr.WORK_DONE` itself is refused from Python.
 DONE = -1
+#: Each hears at once of the exception that stops a block.
+failure_listeners: list[Callable[[Exception], None]] = []
+
+
+def fail(block: Any, error: Exception) -> None:
+    """Keep `error` for `raise_failure`."""
+    block.failure = error
+    for listener in failure_listeners:
+        listener(error)
 
 
 def guarded(work: Callable[..., int]) -> Callable[..., int]:
@@ -33,7 +42,7 @@ def guarded(work: Callable[..., int]) -> Callable[..., int]:
         try:
             return work(block, inputs, outputs)
         except Exception as error:
-            block.failure = error
+            fail(block, error)
             return DONE
 
     return wrapper
