@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 
 
 def close(summary: "Summary", as_json: bool) -> None:
-    from oac.reporting import report_if_wanted
+    from oac.report import report_if_wanted
 
     report_if_wanted(Path(summary.folder))
     if as_json:

@@ -1,0 +1,46 @@
+"""Streams a run's CSV files as arrays, a bounded piece at a time."""
+
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+
+import numpy as np
+
+from hosts.text import detect_encoding
+from oac_blocks.errors import InputError, require
+
+_PIECE_CHARACTERS = 2**19
+_LINE_CHARACTERS = 2**12
+
+
+def read_rows(path: Path, columns: Mapping[str, str]) -> Iterator[np.ndarray]:
+    """Structured arrays of `columns`, which maps names to dtypes. An empty cell is NaN.
+
+    A last line that was cut short is left out. The file may have been saved by a spreadsheet.
+    """
+    damaged = f"{path.name} is damaged"
+    with path.open(encoding=detect_encoding(path), errors="replace") as file:
+        header = file.readline(_LINE_CHARACTERS).lower()
+        separator = max(",;\t", key=header.count)
+        names = [name.strip('\ufeff" \n') for name in header.split(separator)]
+        for name in columns:
+            require(name in names, f"{damaged}: it has no column {name}.")
+        wanted = [names.index(name) for name in columns]
+        while text := file.read(_PIECE_CHARACTERS) + file.readline(_LINE_CHARACTERS):
+            whole, _, last = text.rpartition("\n")
+            if last.count(separator) < len(names) - 1:
+                text = whole
+            if lines := _plain(text, separator).split():
+                try:
+                    yield np.loadtxt(
+                        lines, list(columns.items()), delimiter=",", usecols=wanted, ndmin=1
+                    )
+                except ValueError:
+                    raise InputError(f"{damaged}: a row cannot be read.") from None
+
+
+def _plain(text: str, separator: str) -> str:
+    if separator != ",":
+        text = text.replace(",", ".").replace(separator, ",")
+    text = text.lower().replace('"', "").replace(" ", "") + "\n"
+    # Twice, since neighbouring empty cells share a comma.
+    return text.replace(",,", ",nan,").replace(",,", ",nan,").replace(",\n", ",nan\n")
