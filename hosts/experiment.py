@@ -57,7 +57,7 @@ class RunSettings:
     align: bool = True
     check_alignment: bool = True
     design_noise: Literal["auto", "channel", "measured"] = "auto"
-    resends: int = 8
+    resends: int = 16
     min_nodes: int | None = None
     join_timeout: float = 120.0
     rejoin_timeout: float = 15.0

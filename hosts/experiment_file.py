@@ -56,9 +56,13 @@ def to_table(experiment: Experiment) -> dict[str, Any]:
     return _without_none(msgspec.to_builtins(experiment))
 
 
+def anchored(experiment: Experiment) -> Experiment:
+    """With absolute paths, so that it means the same in any working directory."""
+    return from_table(_with_paths_from(Path.cwd(), to_table(experiment)))
+
+
 def to_toml(experiment: Experiment) -> bytes:
-    """Paths are made absolute, so that the file means the same wherever it is put."""
-    table = _with_paths_from(Path.cwd(), to_table(experiment))
+    table = to_table(anchored(experiment))
     return msgspec.toml.encode({"format_version": FORMAT_VERSION, **table})
 
 
@@ -130,6 +134,10 @@ def _with_paths_from(folder: Path, table: dict[str, Any]) -> dict[str, Any]:
             if not os.path.lexists(path):
                 path = folder / user_path(name.replace("\\", "/"))
             table[section][key] = str(path)
+    for section, key in (("scheme", "name"), ("input", "function")):
+        name = table[section].get(key) if isinstance(table.get(section), dict) else None
+        if isinstance(name, str) and name.rpartition(":")[0].endswith(".py"):
+            table[section][key] = str(folder / user_path(name))
     return table
 
 

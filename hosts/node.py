@@ -3,7 +3,7 @@
 import time
 from collections.abc import Callable
 from contextlib import ExitStack
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -20,7 +20,8 @@ from oac_blocks.frame.modem import DRIVE
 from oac_blocks.frame.stream import Stream
 from oac_blocks.functions import build_function
 from oac_blocks.noise import Noise
-from oac_blocks.schemes.registry import build_scheme, plugin_names
+from oac_blocks.schemes.plugins import trusted
+from oac_blocks.schemes.registry import build_scheme
 from oac_blocks.schemes.settings import SchemeSettings
 
 _CHECKED_ROWS = 2**16
@@ -142,13 +143,10 @@ class Node:
     def _build(self, settings: SchemeSettings, noise: Noise) -> None:
         setup = self._setup
         assert setup is not None
-        for name in plugin_names(settings, setup.function):
-            require(
-                name in self._limits.plugins,
-                f"The receiver asks this node to run the code {say.printable(name)!r}. If you "
-                "trust it, start the node with --plugin and that name.",
-            )
-        function = build_function(setup.function, setup.nodes)
+        allowed, asker = self._limits.plugins, "The receiver's experiment"
+        settings = replace(settings, name=trusted(settings.name, allowed, asker))
+        asked = replace(setup.function, function=trusted(setup.function.function, allowed, asker))
+        function = build_function(asked, setup.nodes)
         scheme = build_scheme(settings, setup.nodes, noise, function.statistic)
         self._computation = function.bind(scheme)
         self._close_graph()

@@ -1,1 +1,46 @@
-"""The front door: the command line, the Python API, sweeps and reports."""
+"""A testbed for over-the-air computation. The names in `__all__` are the Python API."""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from hosts.results.summary import Summary
+    from oac.api import design, replay, run, sweep
+    from oac.designs import Design
+    from oac.testbed import Testbed
+    from oac_blocks.errors import InputError, RunError
+    from oac_blocks.functions import Nomographic
+    from oac_blocks.schemes.base import Scheme
+
+__all__ = [
+    "Design",
+    "InputError",
+    "Nomographic",
+    "RunError",
+    "Scheme",
+    "Summary",
+    "Testbed",
+    "design",
+    "replay",
+    "run",
+    "sweep",
+]
+
+# Imported on first use, so that each host process loads only what it needs.
+_HOMES = {
+    "Nomographic": "oac_blocks.functions",
+    "Scheme": "oac_blocks.schemes.base",
+    "Testbed": "oac.testbed",
+    "InputError": "oac_blocks.errors",
+    "RunError": "oac_blocks.errors",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in __all__:
+        raise AttributeError(f"module 'oac' has no attribute {name!r}")
+    return getattr(importlib.import_module(_HOMES.get(name, "oac.api")), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

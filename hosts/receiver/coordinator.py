@@ -44,7 +44,7 @@ class Coordinator:
         self.loop, self.record = loop, record
         self._roster, self._attendance = roster, attendance
         self._recording, self._watcher = recording, watcher
-        self._stage, self._shown_at = "Finding the nodes", 0.0
+        self.stage, self._shown_at = "Finding the nodes", 0.0
         self._delivery: Delivery | None = None
         self._batches = 0
 
@@ -54,7 +54,7 @@ class Coordinator:
         for seen in PowerUp(loop, self._listen, self._attendance.give_up).run():
             loop.find(seen)
         loop.choose_level()
-        self._stage = "Aligning"
+        self.stage = "Aligning"
         while any(loop.links[node].frames < _TRAINING_FRAMES for node in loop.taking_part):
             self.turn()
         loop.choose_level()
@@ -72,12 +72,12 @@ class Coordinator:
                 f"This scheme's peaks would clip, so the nodes send {back_off_db:.1f} dB below "
                 "their limit. The SNR is lower by as much."
             )
-        self._stage = "Locked"
+        self.stage = "Locked"
 
     def compute(self, supply: Supply, rows: int) -> None:
         """Send the run's next `rows` rows. Each ends in the ledger, delivered or lost."""
         delivery = self._delivery = Delivery(supply, rows, self._batches, self.record)
-        self._stage = "Computing"
+        self.stage = "Computing"
         while not delivery.is_done:
             self.turn()
         self._delivery, self._batches = None, delivery.number
@@ -157,6 +157,4 @@ class Coordinator:
             NodeProgress(link.state, float(snr_db), float(phase_deg), link.slips)
             for link, snr_db, phase_deg in zip(self.loop.links, *record.frames.latest, strict=True)
         )
-        self._watcher(
-            Progress(self._stage, record.ledger.rows, record.values, record.resent, nodes)
-        )
+        self._watcher(Progress(self.stage, record.ledger.rows, record.values, record.resent, nodes))

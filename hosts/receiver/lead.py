@@ -8,23 +8,23 @@ _CALM_FRAMES = 500
 
 
 class Lead:
-    """It starts from the delay that the beacons showed, and grows while orders come late."""
+    """It starts from the beacons' `delays`, in samples, and grows while orders come late."""
 
     def __init__(self, frame_samples: int, most_samples: float) -> None:
         self._frame_samples = frame_samples
         self._most = math.ceil(most_samples / frame_samples)
-        self._delays: dict[int, float] = {}
+        self.delays: dict[int, float] = {}
         self._extra = self._calm = self._holding = 0
         self._lateness = 0.0
 
     @property
     def frames(self) -> int:
         """Whole frames between the one just received and the one being ordered."""
-        measured = math.ceil(max(self._delays.values(), default=0) / self._frame_samples)
+        measured = math.ceil(max(self.delays.values(), default=0) / self._frame_samples)
         return min(max(measured, 1) + self._extra, self._most)
 
     def measured(self, node: int, delay_samples: float) -> None:
-        self._delays[node] = min(delay_samples, self._delays.get(node, math.inf))
+        self.delays[node] = min(delay_samples, self.delays.get(node, math.inf))
 
     def judged(self, late: bool) -> None:
         """Say whether any node's order for the latest frame came too late."""

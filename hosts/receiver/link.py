@@ -13,7 +13,8 @@ _MOST_MISSES = 4
 
 @dataclass
 class Link:
-    """
+    """One node, as the receiver sees it.
+
     Attributes:
         found: whether the place of the node's stream is known, so that it can be given orders.
         dropped: whether the run is going on without it.

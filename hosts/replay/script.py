@@ -21,7 +21,7 @@ from hosts.results.summary import read_summary
 from oac_blocks.errors import InputError, require
 from oac_blocks.iq import Capture
 from oac_blocks.noise import Noise
-from oac_blocks.schemes.registry import plugin_names
+from oac_blocks.schemes.plugins import trusted
 
 log = logging.getLogger("oac")
 
@@ -111,18 +111,12 @@ def load_script(
     """From `run`, a run's folder or experiment file, or else from the capture's own metadata."""
     own = read_extension(capture.metadata_json, capture.path) if capture.metadata_json else None
     if run is None and own:
-        experiment = from_table(own[0].experiment)
-        for name in plugin_names(experiment.scheme, experiment.input):
-            require(
-                name in plugins,
-                f"This recording needs the code {name!r}. If you trust it, pass --plugin and that "
-                "name.",
-            )
+        experiment = _with_own_code(from_table(own[0].experiment), plugins)
         return replace(_recorded(experiment, own[0], own[1], overrides), timed=True)
     if run and run.name == folder.EXPERIMENT and (run.parent / folder.SUMMARY).exists():
         run = run.parent
     if run and run.is_dir():
-        script = _from_folder(run, overrides)
+        script = _from_folder(run, overrides, plugins)
         return replace(script, timed=bool(own and own[1] and own[1] == script.notes))
     experiment = resolve(load_experiment(run, overrides))
     job = Job.build(experiment, design_noise(experiment))
@@ -136,15 +130,21 @@ def load_script(
     return Script(job, "table" if experiment.input.file else "random", named=run is not None)
 
 
+def _with_own_code(experiment: Experiment, plugins: Sequence[str]) -> Experiment:
+    """A recording may be a stranger's, so it runs only code that the user has named."""
+    names = {"scheme.name": experiment.scheme.name, "input.function": experiment.input.function}
+    return override(experiment, {k: trusted(v, plugins, "This run") for k, v in names.items()})
+
+
 def _was_designed_for_channel(experiment: Experiment) -> bool:
     choice = experiment.run.design_noise
     return choice == "channel" or (choice == "auto" and experiment.radio.receiver == LOOPBACK)
 
 
-def _from_folder(run: Path, overrides: Mapping[str, Any]) -> Script:
+def _from_folder(run: Path, overrides: Mapping[str, Any], plugins: Sequence[str]) -> Script:
     summary, meta = read_summary(run), run / folder.META
     recorded = read_extension(meta.read_bytes(), meta) if meta.exists() else None
-    experiment = load_experiment(run / folder.EXPERIMENT)
+    experiment = _with_own_code(load_experiment(run / folder.EXPERIMENT), plugins)
     header = Header(summary.format_version, {}, summary.design_noise, summary.inputs, True)
     script = _recorded(experiment, header, recorded[1] if recorded else [], overrides)
     return replace(script, emulated=summary.emulated)

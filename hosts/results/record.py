@@ -69,6 +69,12 @@ class Record:
         """Take `job` as the one that is being done."""
         self._job = job
         self._predicted = job.scheme.predicted_mse(), job.scheme.predicted_error_rate()
+        if any(job.scheme.settings.axis_noise_db or ()):
+            self._predicted = None, None
+            self.warn(
+                "scheme.axis_noise_db shapes the design, but the air has the same noise on every "
+                "axis. So no error is predicted; `oac sweep` simulates unequal axes."
+            )
         replace_file(self.place / folder.EXPERIMENT, to_toml(job.experiment))
         self._save(self.summary("running"))
 
@@ -115,7 +121,7 @@ class Record:
             failure=failure,
             emulated=origin.emulated,
             source=origin.source,
-            folder=str(self.place),
+            folder=str(self.place.absolute()),
             function=job.computation.name,
             scheme=job.scheme.settings.name,
             decoder=job.scheme.settings.decoder,

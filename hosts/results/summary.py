@@ -4,6 +4,7 @@ from pathlib import Path
 from typing import Literal
 
 import msgspec
+import numpy as np
 
 from hosts.batches import Inputs
 from hosts.experiment_file import FORMAT_VERSION, require_known_version
@@ -68,6 +69,13 @@ class Summary(msgspec.Struct, kw_only=True):
     def succeeded(self) -> bool:
         """Whether it ran to its end and lost nothing."""
         return self.status == "complete" and not self.lost
+
+    def results(self) -> np.ndarray:
+        """results.csv as a structured array. An empty cell is NaN, and -1 for `nodes`."""
+        columns = [("index", "i8"), ("estimate", "f8"), ("truth", "f8"), ("status", "U7")]
+        path = Path(self.folder) / folder.RESULTS
+        table = np.genfromtxt(path, [*columns, ("nodes", "i8")], delimiter=",", skip_header=1)
+        return np.atleast_1d(table)
 
 
 def read_summary(place: Path) -> Summary:

@@ -7,12 +7,12 @@ from typing import TYPE_CHECKING
 from oac.commands.options import File, Json, Set, errors, experiment_from, print_json, print_rows
 
 if TYPE_CHECKING:
-    from oac.design import Design
+    from oac.designs import Design
 
 
 def command(file: File = None, assignments: Set = None, as_json: Json = False) -> None:
     """Design the constellation and predict its error."""
-    from oac.design import design_experiment
+    from oac.designs import design_experiment
 
     design = design_experiment(experiment_from(file, assignments))
     if as_json:

@@ -33,6 +33,10 @@ SampleRate = Annotated[
 Key = Annotated[
     Path | None, typer.Option("--key", metavar="FILE", help="This host's .key_secret file.")
 ]
+Allow = Annotated[
+    list[Path] | None,
+    typer.Option("--allow", metavar="PATH", help="A node's public .key file, or a folder of them."),
+]
 Insecure = Annotated[bool, typer.Option("--insecure", help="Go beyond this computer without keys.")]
 Plugins = Annotated[
     list[str] | None,

@@ -31,15 +31,16 @@ def command(
     as_json: Json = False,
 ) -> None:
     """Compute the papers' figures afresh, as plots and CSV."""
+    from hosts.results.folder import require_free
     from oac.figures import FIGURES
     from oac.sweeps.charts import draw
-    from oac.sweeps.files import require_free, write_csv
+    from oac.sweeps.files import write_csv
     from oac.sweeps.progress import shown_progress
 
     names = list(FIGURES) if name is None else [name.lower()]
     require(names[0] in FIGURES, f"There is no figure {name}. Choose from: {', '.join(FIGURES)}.")
     require_between("--trials", trials, 100, MAX_TRIALS)
-    require_free(out, (f"{name}.{kind}" for name in names for kind in ("csv", "png")), overwrite)
+    require_free(out, overwrite, (f"{name}.{kind}" for name in names for kind in ("csv", "png")))
     made = []
     with shown_progress(errors, "Figures") as progress:
         for done, name in enumerate(names):

@@ -1,11 +1,20 @@
 """`oac rx`."""
 
-from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from oac.commands.options import File, Insecure, Json, Key, Out, Overwrite, Set, experiment_from
+from oac.commands.options import (
+    Allow,
+    File,
+    Insecure,
+    Json,
+    Key,
+    Out,
+    Overwrite,
+    Set,
+    experiment_from,
+)
 
 
 def command(
@@ -15,10 +24,7 @@ def command(
         str, typer.Option(metavar="ENDPOINT", help="Where to listen; port * takes a free one.")
     ] = "tcp://127.0.0.1:*",
     key: Key = None,
-    allow: Annotated[
-        list[Path] | None,
-        typer.Option(metavar="PATH", help="A node's public .key file, or a folder of them."),
-    ] = None,
+    allow: Allow = None,
     insecure: Insecure = False,
     out: Out = None,
     overwrite: Overwrite = False,

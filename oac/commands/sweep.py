@@ -49,15 +49,16 @@ def command(
 ) -> None:
     """Measure the error at each value of a key: symbol-level trials, or whole runs."""
     from hosts.experiment_file import to_toml
+    from hosts.results.folder import require_free
     from oac.sweeps import sweep_experiment
-    from oac.sweeps.files import require_free, write_csv
+    from oac.sweeps.files import write_csv
     from oac.sweeps.plot import plot_sweep
     from oac.sweeps.points import air_only_keys, parse_over
     from oac.sweeps.progress import shown_progress
 
     experiment, swept = experiment_from(file, assignments), parse_over(over or [])
     if out is not None:
-        require_free(out, (TABLE, PLOT, EXPERIMENT), overwrite)
+        require_free(out, overwrite, (TABLE, PLOT, EXPERIMENT))
     if not air and (unread := air_only_keys(experiment)):
         errors.print(
             f"Without --air, alignment is perfect and these do nothing: {', '.join(unread)}."

@@ -4,12 +4,12 @@ import itertools
 import math
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from hosts.experiment import LOOPBACK, Experiment
-from hosts.experiment_file import override, parse_value, to_table
+from hosts.experiment_file import anchored, override, parse_value, to_table
 from oac_blocks.errors import InputError, require
 
 MAX_POINTS = 10_000
@@ -63,7 +63,7 @@ def expand(experiment: Experiment, over: Mapping[str, Iterable[Any]], air: bool)
     points = []
     for values in itertools.product(*lists.values()):
         swept = dict(zip(lists, values, strict=True))
-        points.append(Point(swept, _anchored(override(experiment, swept))))
+        points.append(Point(swept, anchored(override(experiment, swept))))
     for key in lists:
         _require_effect(key, points[0].experiment, air)
     return points
@@ -118,23 +118,6 @@ def _plain(value: Any) -> Any:
     if isinstance(value, Path):
         return str(value)
     return value.tolist() if hasattr(value, "tolist") else value
-
-
-def _anchored(experiment: Experiment) -> Experiment:
-    """With absolute paths, because a worker has a working directory of its own."""
-    inputs, channel = experiment.input, experiment.channel
-    scheme = replace(experiment.scheme, name=_anchored_plugin(experiment.scheme.name))
-    inputs = replace(inputs, function=_anchored_plugin(inputs.function))
-    if inputs.file:
-        inputs = replace(inputs, file=str(Path(inputs.file).expanduser().absolute()))
-    if channel.is_recording:
-        channel = replace(channel, noise=str(Path(channel.noise).expanduser().absolute()))
-    return replace(experiment, input=inputs, channel=channel, scheme=scheme)
-
-
-def _anchored_plugin(name: str) -> str:
-    source, _, attribute = name.rpartition(":")
-    return f"{Path(source).expanduser().absolute()}:{attribute}" if source.endswith(".py") else name
 
 
 def _split(text: str) -> list[str]:

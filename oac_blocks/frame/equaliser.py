@@ -127,14 +127,13 @@ def _is_aligned(found: Measurement, scheme: Scheme, active: np.ndarray, size: fl
     terms = response.terms_of(found.terms[active] @ response.BASIS / found.common)
     gains[0] = terms[:, 0]
     smear = np.sum(np.abs(terms[:, 1:]) ** 2)
-    if scheme.alignment == "coherent":
-        common = np.exp(1j * np.angle(gains.sum(axis=1, keepdims=True)))
-        error = np.sum(np.abs(gains - common) ** 2, axis=1).max()
-    elif scheme.alignment == "measured":
-        # A random walk strays from the line through its ends by a sixth of their squared distance.
-        error = np.sum(np.abs(gains[1] - gains[0]) ** 2) / 6
+    if scheme.alignment == "none":
+        errors = np.abs(gains) - 1
     else:
-        error = np.sum((np.abs(gains) - 1) ** 2, axis=1).max()
+        errors = gains * np.exp(-1j * np.angle(gains.sum(axis=1, keepdims=True))) - 1
+    error = np.sum(np.abs(errors) ** 2, axis=1).mean()
+    if scheme.alignment == "measured":  # it takes much more error, but only if that holds still
+        error += np.sum(np.abs(errors[1] - errors[0]) ** 2)
 
     # Noise in the pilots is not misalignment; nor does misalignment far below the noise matter.
     weights = np.array([[response.TERMS], [1]])

@@ -9,12 +9,13 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import fft
 
-from oac_blocks.frame.modem import oscillator
+from oac_blocks.frame.modem import BLOCK_SAMPLES, PREFIX, oscillator
 
 _LAG = 11
 _REACH = 4  # samples either side of the first guess
-#: Coherent power over that of chance. Noise alone passes about once in 1e8 searches.
-_THRESHOLD = 30.0
+#: Coherent power over that of white noise. Another signal in our band scores three times as much
+#: as noise does, and passes about once in 1e13 searches.
+_THRESHOLD = 120.0
 
 
 @dataclass(frozen=True)
@@ -106,12 +107,15 @@ class BeaconSearch:
             window = self._held[: self._SIZE]
             spectrum = lag_spectrum(window - window.mean(), self._SIZE)
             longest = max(len(known) for known, *_ in self._wanted.values())
-            hop = self._SIZE - longest - 4 * _REACH
+            hop = self._SIZE - longest - 2 * BLOCK_SAMPLES
             for token, (known, known_spectrum, earliest, latest) in list(self._wanted.items()):
                 if first + hop < earliest:
                     continue
-                scores = lag_correlation(spectrum, known_spectrum)[_REACH : hop + 3 * _REACH]
-                if match := confirm(window, known, _REACH + int(np.argmax(scores))):
+                scores = lag_correlation(spectrum, known_spectrum)[_REACH : self._SIZE - longest]
+                guess = _REACH + int(np.argmax(scores))
+                # A peak past the hop is left for the next window; its sidelobes must not be taken.
+                match = confirm(window, known, guess) if guess < hop + PREFIX else None
+                if match:
                     matches[token] = Match(first + match.start, match.frequency, match.amplitude)
                 if match or first > latest:
                     self.forget(token)

@@ -35,7 +35,7 @@ class JointDecoder:
             "channel use: 3 nodes at 4x4, or 6 at 2x2. Use fewer nodes or smaller axes, as in "
             "scheme.levels = [2, 2, 2, 2], or the map decoder.",
         )
-        self.advantage = 8.0 if most <= 64 else 3.0 if most <= 256 else 1.5
+        self.advantage = 4.0 if most <= 64 else 2.5 if most <= 256 else 1.5
         self._uses = [_Use(layout, constellation, noise, use) for use in range(layout.uses)]
         self._nodes, self._step = len(layout.sizes), max(1, _BLOCK // most)
 

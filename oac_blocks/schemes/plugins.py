@@ -4,6 +4,7 @@ import hashlib
 import importlib
 import importlib.util
 import sys
+from collections.abc import Iterable
 from pathlib import Path
 from types import ModuleType
 from typing import Any
@@ -13,6 +14,21 @@ from oac_blocks.errors import InputError, require
 
 def is_plugin(name: str) -> bool:
     return ":" in name
+
+
+def trusted(name: str, allowed: Iterable[str], asker: str) -> str:
+    """`name` if it is built in; else the one of `allowed` that has its file name and attribute.
+
+    So code is only ever loaded from where the user said, never from where `asker` did.
+    """
+    if not is_plugin(name):
+        return name
+    for own in allowed:
+        if Path(own).name == Path(name).name:
+            return own
+    raise InputError(
+        f"{asker} needs the code {Path(name).name!r}. If you trust it, name your copy with --plugin."
+    )
 
 
 def load_plugin(name: str) -> Any:

@@ -3,7 +3,7 @@ import math
 import pytest
 
 from hosts.experiment_file import load_experiment
-from oac.design import design_experiment
+from oac.designs import design_experiment
 from oac_blocks.schemes.registry import SCHEMES
 
 # Computed apart from this code: noise, nodes, q, n, SNR, the MSE of ml with equal spacing, the

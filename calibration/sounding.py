@@ -1,0 +1,62 @@
+"""Follows every node block by block, through frames that carry closing codes for data.
+
+Pilots at a frame's two ends lose count of a restless crystal's turns. These do not.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.ndimage import uniform_filter1d
+
+from oac_blocks.frame import modem
+from oac_blocks.frame.estimators import fit_closing
+from oac_blocks.frame.plan import SOUNDING, FramePlan
+from oac_blocks.frame.precoder import Correction
+
+_SMOOTHED_SETS = 7
+
+
+@dataclass(frozen=True)
+class Sounding:
+    """One frame, with a column for each node.
+
+    Attributes:
+        times: (sets,), samples from the frame's start.
+        gains: (sets, nodes), as they arrived, against the common level.
+        variance: of one such gain.
+        node_counts, cycles: (sets, nodes), the node's sample count and its channel's phase then.
+            Cycles run on within the frame, but are known only within a whole turn.
+        sent: the corrections that the nodes applied.
+    """
+
+    frame: int
+    times: np.ndarray
+    gains: np.ndarray
+    variance: float
+    node_counts: np.ndarray
+    cycles: np.ndarray
+    sent: list[Correction]
+
+    def gains_by_block(self, plan: FramePlan) -> np.ndarray:
+        """(nodes, blocks), with most of the measurement's own noise smoothed away."""
+        phases = np.unwrap(np.angle(self.gains), axis=0)
+        smooth = uniform_filter1d(phases, _SMOOTHED_SETS, axis=0, mode="nearest")
+        blocks = np.array([np.interp(plan.block_times, self.times, node) for node in smooth.T])
+        return np.abs(self.gains).mean(axis=0)[:, None] * modem.phasor(blocks)
+
+
+def sound(
+    plan: FramePlan, frame: int, samples: np.ndarray, level: float, sent: list[Correction]
+) -> Sounding:
+    """Measure a sounding frame in which every node took part."""
+    sets = plan.data_blocks // plan.closing_blocks
+    used = slice(plan.data.start, plan.data.start + sets * plan.closing_blocks)
+    gains, variances = fit_closing(plan, modem.demodulate(samples)[used] / level, SOUNDING)
+    times = plan.block_times[used].reshape(sets, -1)
+    position, rate, phase, frequency = np.array(
+        [(c.position, c.rate, c.phase, c.frequency) for c in sent]
+    ).T
+    lags = times[:, np.arange(plan.nodes) % plan.closing_blocks] * (1 + rate)
+    cycles = phase + frequency * lags + np.unwrap(np.angle(gains), axis=0) / (2 * np.pi)
+    variance = float(variances.mean())
+    return Sounding(frame, times.mean(axis=1), gains, variance, position + lags, cycles, sent)

@@ -1,0 +1,101 @@
+"""The commands as functions. Each takes an experiment file, and dotted keys to override in it."""
+
+from collections.abc import Mapping, Sequence
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from hosts.experiment import Experiment
+from hosts.experiment_file import load_experiment
+from hosts.results.summary import Summary
+from oac.designs import Design, design_experiment
+from oac.sweeps import sweep_experiment
+from oac_blocks.errors import RunError, require
+
+File = str | PathLike[str]
+Overrides = Mapping[str, Any]
+
+
+def run(
+    experiment: File | None = None,
+    overrides: Overrides | None = None,
+    *,
+    out: File | None = None,
+    overwrite: bool = False,
+) -> Summary:
+    """Run an experiment, as `oac run` does. Lost values are counted in the summary, not raised."""
+    from hosts.launch import conduct
+    from hosts.receiver.session import Options
+
+    options = Options(optional_path(out), overwrite)
+    return _reported(conduct(loaded(experiment, overrides), options))
+
+
+def replay(
+    capture: File,
+    overrides: Overrides | None = None,
+    *,
+    experiment: File | None = None,
+    format: str | None = None,
+    sample_rate: float | None = None,
+    plugins: Sequence[str] = (),
+    out: File | None = None,
+    overwrite: bool = False,
+) -> Summary:
+    """Decode a recording, as `oac replay` does."""
+    from hosts.replay import player
+
+    request = player.Request(
+        Path(capture),
+        optional_path(experiment),
+        overrides or {},
+        format,
+        sample_rate,
+        [plugins] if isinstance(plugins, str) else plugins,
+        optional_path(out),
+        overwrite,
+    )
+    return _reported(player.replay(request))
+
+
+def design(experiment: File | None = None, overrides: Overrides | None = None) -> Design:
+    """The constellation and its predicted error, as `oac design` gives them."""
+    return design_experiment(loaded(experiment, overrides))
+
+
+def sweep(
+    experiment: File | None = None,
+    overrides: Overrides | None = None,
+    *,
+    over: Mapping[str, Sequence[Any]],
+    air: bool = False,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+) -> list[dict[str, Any]]:
+    """A row for each combination of the values in `over`, as `oac sweep --json` gives them."""
+    return sweep_experiment(
+        loaded(experiment, overrides), over, air=air, jobs=jobs, scheduler=scheduler
+    )
+
+
+def loaded(experiment: File | None, overrides: Overrides | None) -> Experiment:
+    require(
+        not isinstance(experiment, Mapping),
+        "The first argument names an experiment file. Pass keys as overrides={...}.",
+    )
+    return load_experiment(optional_path(experiment), overrides)
+
+
+def optional_path(name: File | None) -> Path | None:
+    return None if name is None else Path(name)
+
+
+def _reported(summary: Summary) -> Summary:
+    from oac.report import report_if_wanted
+
+    if summary.status == "interrupted":
+        raise KeyboardInterrupt
+    report_if_wanted(Path(summary.folder))
+    if summary.status == "failed":
+        raise RunError(f"{summary.verdict} What there is, is in {summary.folder}.")
+    return summary

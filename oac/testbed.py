@@ -1,0 +1,176 @@
+"""Radios that stay locked, for a program that computes over the air again and again."""
+
+import tempfile
+import threading
+from contextlib import ExitStack
+from dataclasses import dataclass, replace
+from pathlib import Path
+from types import TracebackType
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from hosts.batches import Batch, Supply
+from hosts.results.summary import Summary
+from oac.api import File, Overrides, loaded, optional_path
+from oac_blocks.errors import InputError, RunError, require
+
+if TYPE_CHECKING:
+    from hosts.receiver.session import Session
+
+
+@dataclass(frozen=True)
+class _Values:
+    values: np.ndarray
+
+    def read(self, start: int, stop: int) -> np.ndarray:
+        return self.values[:, start:stop]
+
+
+class Testbed:
+    """A context manager that starts every host and aligns the nodes once.
+
+    With `out`, all its calls are kept as one run folder. Use it from one thread at a time.
+    """
+
+    __test__ = False  # pytest would take the name for a class of tests
+
+    def __init__(
+        self,
+        experiment: File | None = None,
+        overrides: Overrides | None = None,
+        *,
+        out: File | None = None,
+        overwrite: bool = False,
+    ) -> None:
+        self._experiment = loaded(experiment, overrides)
+        require(
+            self._experiment.input.file is None,
+            "A Testbed takes its values from aggregate(). Leave input.file out, or use oac.run.",
+        )
+        self._out, self._overwrite = optional_path(out), overwrite
+        self._session: Session | None = None
+        self._open: ExitStack | None = None
+        self._keeper: threading.Thread | None = None
+        self._wanted = threading.Event()
+        self._idle_failure: Exception | None = None
+
+    @property
+    def nodes(self) -> int:
+        return self._experiment.node_count
+
+    @property
+    def summary(self) -> Summary:
+        """The figures of all the calls so far."""
+        if self._session is None:
+            raise InputError("The Testbed has not been opened. Use it in a `with` block.")
+        if self._session.summary:
+            return self._session.summary
+        self._take_over()
+        try:
+            return self._session.coordinator.record.summary("complete")
+        finally:
+            self._keep_locked()
+
+    def __enter__(self) -> "Testbed":
+        from hosts.receiver.session import Options, Session
+        from oac.report import report_if_wanted
+
+        require(self._open is None, "This Testbed is already open.")
+        experiment, out = self._experiment, self._out
+        with ExitStack() as stack:
+            if out is None:
+                out = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="oac-")))
+                experiment = replace(experiment, run=replace(experiment.run, record=False))
+            session = Session(experiment, Options(out, self._overwrite), open_ended=True)
+            stack.callback(lambda: self._out and session.summary and report_if_wanted(self._out))
+            stack.enter_context(session.aligned())
+            self._session, self._open, self._idle_failure = session, stack.pop_all(), None
+        self._keep_locked()
+        return self
+
+    def __exit__(
+        self,
+        kind: type[BaseException] | None,
+        error: BaseException | None,
+        trace: TracebackType | None,
+    ) -> None:
+        self._take_over()
+        stack, self._open = self._open, None
+        if stack and isinstance(error, RunError | KeyboardInterrupt):
+            stack.__exit__(kind, error, trace)
+        elif stack:  # the program's own errors are no failure of the run
+            stack.close()
+
+    def aggregate(self, values: ArrayLike) -> np.ndarray:
+        """The experiment's function (n,) of `values` (nodes, n). NaN sits a node out of a row.
+
+        Raises `RunError` if a value is lost; the Testbed stays open for another try.
+        """
+        if not (self._session and self._open):
+            raise InputError("The Testbed is not open. Call aggregate() inside its `with` block.")
+        table, coordinator = _checked(values, self.nodes), self._session.coordinator
+        record, rows = coordinator.record, table.shape[1]
+        supply = Supply(coordinator.loop.job, _Values(table), origin=record.ledger.rows)
+        supply.check(rows)
+        results, lost = np.full(rows, np.nan), []
+
+        def collect(batch: Batch, estimates: np.ndarray | None) -> None:
+            if estimates is None:
+                lost.append(batch.rows)
+            else:
+                results[batch.first_row - supply.origin :][: batch.rows] = estimates
+
+        try:
+            self._take_over()
+            if self._idle_failure:
+                raise self._idle_failure
+            record.values, record.ledger.listener = record.values + rows, collect
+            coordinator.compute(supply, rows)
+        except BaseException as error:
+            stack, self._open = self._open, None
+            stack.__exit__(type(error), error, error.__traceback__)
+            raise
+        self._keep_locked()
+        if lost:
+            raise RunError(
+                f"{sum(lost):,} of these {rows:,} values were lost. {self.summary.verdict}"
+            )
+        return results
+
+    def _keep_locked(self) -> None:
+        """Real air does not wait, so a thread runs the alignment loop between calls."""
+        if not (self._session and self._open) or self._session.coordinator.loop.radio.can_pause:
+            return
+        coordinator = self._session.coordinator
+
+        def idle() -> None:
+            try:
+                while not self._wanted.is_set() and not self._idle_failure:
+                    coordinator.turn()
+            except Exception as error:
+                self._idle_failure = error
+
+        self._wanted.clear()
+        self._keeper = threading.Thread(target=idle, daemon=True)
+        self._keeper.start()
+
+    def _take_over(self) -> None:
+        self._wanted.set()
+        if self._keeper:
+            self._keeper.join()
+
+
+def _checked(values: ArrayLike, nodes: int) -> np.ndarray:
+    try:
+        require(not np.iscomplexobj(values), "they are complex")
+        table = np.array(values, np.float64)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"aggregate() takes an array of real numbers: {error}.") from error
+    require(
+        table.ndim == 2 and len(table) == nodes,
+        f"aggregate() takes the shape ({nodes}, n), a row for each node, not {table.shape}.",
+    )
+    require(not np.isinf(table).any(), "A value is infinite. Use NaN for a node that sits out.")
+    return table
