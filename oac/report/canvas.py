@@ -89,7 +89,7 @@ class Canvas:
     """One plot, under a title, its origin and a line for the legend. Sizes are in inches."""
 
     def __init__(
-        self, title: str, origin: str, height: float = 3.3, left: float = 0.75, right: float = 0.2
+        self, title: str, origin: str, height: float = 3.3, left: float = 0.85, right: float = 0.2
     ) -> None:
         # Fixed margins, since a layout engine draws everything twice.
         self.figure = figure = Figure(figsize=(_WIDTH_INCHES, height))

@@ -1,13 +1,14 @@
 """The page that sets several runs side by side."""
 
 import json
+import re
 from collections.abc import Sequence
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from hosts.experiment_file import to_table
 from oac.report import canvas as look
 from oac.report.canvas import Canvas, Picture
 from oac.report.constellation import constellations
@@ -16,6 +17,7 @@ from oac.report.run import Run
 from oac.report.words import UNKNOWN, percent
 
 _LABEL_CHARACTERS = 14
+_LONG_DECIMALS = re.compile(r"(\d\.\d{6})\d+(?=[],]|$)")
 
 
 def comparison_page(folders: Sequence[Path]) -> str:
@@ -35,7 +37,7 @@ def comparison_page(folders: Sequence[Path]) -> str:
             if np.isfinite(figures).any()
         ]
         planes = [
-            picture
+            replace(picture, caption="")
             for run, label in zip(runs, labels, strict=True)
             for picture in constellations(run, 1, label)
         ]
@@ -116,13 +118,17 @@ def _chart(
 def _differences(runs: Sequence[Run]) -> dict[str, list[str]]:
     """The keys and versions that are not the same in every run."""
     tables = [
-        _flat(to_table(run.experiment) if run.experiment else {})
+        _flat(asdict(run.experiment) if run.experiment else {})
         | {f"version of {name}": number for name, number in run.summary.versions.items()}
         for run in runs
     ]
     keys = dict.fromkeys(key for table in tables for key in table)
     rows = {key: [table.get(key, UNKNOWN) for table in tables] for key in keys}
-    return {key: cells for key, cells in rows.items() if len(set(cells)) > 1}
+    return {
+        key: [_LONG_DECIMALS.sub(r"\1…", cell) for cell in cells]
+        for key, cells in rows.items()
+        if len(set(cells)) > 1
+    }
 
 
 def _flat(table: dict[str, Any], prefix: str = "") -> dict[str, str]:
@@ -130,6 +136,6 @@ def _flat(table: dict[str, Any], prefix: str = "") -> dict[str, str]:
     for key, value in table.items():
         if isinstance(value, dict):
             flat |= _flat(value, f"{prefix}{key}.")
-        else:
+        elif value is not None:
             flat[prefix + key] = json.dumps(value, ensure_ascii=False)
     return flat

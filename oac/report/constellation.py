@@ -59,8 +59,8 @@ def _plane(canvas: Canvas, symbols: np.ndarray, use: int, scheme: Scheme | None)
     ]
     words += _cloud(axes, points, reach, "received")
     if ideal is not None:
-        size = float(np.clip(60 / np.sqrt(len(ideal) + 1), 1.5, 6))
-        axes.plot(ideal.real, ideal.imag, "+", color=INK, ms=size, mew=size / 6, label="ideal")
+        size = float(np.clip(60 / np.sqrt(len(ideal) + 1), 1.5, 6.5))
+        axes.plot(ideal.real, ideal.imag, "+", color=ORANGE, ms=size, mew=size / 5, label="ideal")
     elif scheme is not None:
         words.append("The ideal points are too many to draw.")
     if scheme is not None and scheme.continuous and use == 0:
@@ -112,7 +112,7 @@ def _cloud(axes: Axes, points: np.ndarray, reach: float, label: str) -> list[str
         return []
     edge = points[far] * (0.985 * reach / extent[far])
     axes.plot(edge.real, edge.imag, ".", color=RED, ms=3, rasterized=True, label="off the scale")
-    return [f"{far.sum():,} lie off the scale, and are drawn on its border."]
+    return [f"Those off the scale ({far.sum():,}) are drawn on its border."]
 
 
 def _reach(points: np.ndarray) -> float:

@@ -7,6 +7,7 @@ from matplotlib.ticker import EngFormatter
 from oac.report.canvas import BLUE, INK, ORANGE, ORIGINS, RED, Canvas, Picture
 from oac.report.run import Run
 from oac.report.scores import Scores
+from oac.report.words import figure
 
 
 def error_plots(run: Run) -> list[Picture]:
@@ -32,7 +33,7 @@ def _accumulated(scores: Scores, origin: str, predicted_mse: float | None) -> Pi
     else:
         expected = predicted_mse * np.cumsum([0, *along.count("squared")[:, 0]])
         axes.plot(rows, expected, "--", color=INK, label="theory")
-        words += f"Over these rows theory expects {expected[-1]:.3g}; it was {measured[-1]:.3g}."
+        words += f"The sum is {figure(measured[-1])}, and theory expects {figure(expected[-1])}."
     axes.set(ylabel="Squared error, summed")
     axes.set_ylim(0, None if measured[-1] else max(1, axes.get_ylim()[1]))
     return _finished(canvas, rows, words)

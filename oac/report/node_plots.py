@@ -89,7 +89,7 @@ def _usual_size(worst: np.ndarray, tracks: Tracks) -> float:
     """A round number that nearly all readings of the delivered frames stay within."""
     settled = worst[tracks.outcomes.low("delivered")[:, 0] > 0]
     sizes = np.abs(settled if np.isfinite(settled).any() else worst)
-    return _rounded_up(max(1.3 * float(np.nanquantile(sizes, 0.95)), 1e-3))
+    return _rounded_up(max(1.3 * float(np.nanquantile(sizes, 0.95)), 0.01))
 
 
 def _rounded_up(size: float) -> float:
@@ -116,7 +116,7 @@ def _lines(
             axes.vlines(times, low[:, node], high[:, node], color=colour, linewidth=1.2, alpha=0.3)
     if width > 1:
         words += f" Lines are means of {width:,} frames; strokes span their extremes."
-    largest = max(float(np.nanmax(np.abs([low, high]))), 1e-3)
+    largest = max(float(np.nanmax(np.abs([low, high]))), 0.01)
     if largest > 3 * usual:
         largest = _rounded_up(largest)
         decades = np.log10(largest / usual)
@@ -124,11 +124,11 @@ def _lines(
         between = [_rounded_up(np.sqrt(usual * largest / 2))] * bool(decades > 1.2)
         ticks = np.array([usual / 2, usual, *between, largest])
         axes.set_yticks([*-ticks, 0, *ticks])
-        axes.yaxis.set_major_formatter(look.PLAIN)
         axes.minorticks_off()
         for level in (-usual, usual):
             axes.axhline(level, color=look.GREY, linewidth=0.7, linestyle=":")
         words += f" Beyond the dotted lines at ±{usual:g} the scale is logarithmic."
+    axes.yaxis.set_major_formatter(look.PLAIN)
     axes.set_ylim(-1.1 * largest, 1.1 * largest)
     return words
 

@@ -67,5 +67,5 @@ def _noise(run: Run, noise: np.ndarray) -> Picture:
     return canvas.picture(
         f"{len(noise):,} symbols of the silent guard slots. The best fit is "
         f"{noise_words(fit.best)}; the scheme was designed for "
-        f"{noise_words(run.summary.design_noise)}."
+        f"{noise_words(run.summary.design_noise)}. Each model has its own measure of SNR."
     )

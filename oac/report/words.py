@@ -12,7 +12,10 @@ UNKNOWN = "–"
 def figure(value: float | None, unit: str = "", form: str = ".3g") -> str:
     if value is None or not math.isfinite(value):
         return UNKNOWN
-    return format(value, form).replace("e-0", "e-").replace("-", "−") + unit
+    text = format(value, ",.0f" if form == ".3g" and 999.5 <= value < 1e7 else form)
+    if not text.strip("+-0."):  # a sign on a rounded zero says nothing
+        text = text.lstrip("+-")
+    return text.replace("e-0", "e-").replace("-", "−") + unit
 
 
 def percent(share: float | None) -> str:
@@ -44,7 +47,9 @@ def standing(summary: Summary) -> tuple[str, str]:
         return summary.status.capitalize(), "bad"
     if summary.lost:
         return "Values lost", "bad"
-    return ("Some values partial", "doubt") if summary.partial else ("Complete", "good")
+    if summary.partial:
+        return "Some values partial", "doubt"
+    return ("Over 1 % wrong", "doubt") if (summary.error_rate or 0) > 0.01 else ("Complete", "good")
 
 
 def against_theory(run: Run) -> str:
@@ -60,6 +65,12 @@ def against_theory(run: Run) -> str:
         finding = "This run is consistent with that."
     share = "practically none" if predicted < 1e-12 else percent(predicted)
     words = f"With perfect alignment, theory expects {share} to be wrong. {finding}"
+    assumed, met = run.summary.design_noise, run.summary.measured_noise
+    if met and (met.kind != assumed.kind or abs(met.snr_db - assumed.snr_db) > 1):
+        words += (
+            f" Theory takes the noise as {noise_words(assumed)}, and the best fit to what was "
+            f"measured is {noise_words(met)}."
+        )
     if run.summary.inputs != "random":
         words += " Theory assumes random, independent levels, which your values need not be."
     return words
