@@ -89,7 +89,9 @@ def _usual_size(worst: np.ndarray, tracks: Tracks) -> float:
     """A round number that nearly all readings of the delivered frames stay within."""
     settled = worst[tracks.outcomes.low("delivered")[:, 0] > 0]
     sizes = np.abs(settled if np.isfinite(settled).any() else worst)
-    return _rounded_up(max(1.3 * float(np.nanquantile(sizes, 0.95)), 0.01))
+    # A short run has few delivered frames, and most of its training must stay readable too.
+    typical = float(np.nanquantile(np.abs(worst), 0.7))
+    return _rounded_up(max(1.3 * float(np.nanquantile(sizes, 0.95)), typical, 0.01))
 
 
 def _rounded_up(size: float) -> float:

@@ -68,7 +68,9 @@ class Run:
 
     @cached_property
     def scores(self) -> Scores | None:
-        return self._read(folder.RESULTS, lambda path: read_scores(path, self.summary.values))
+        s = self.summary
+        reached = s.values if s.status == "complete" else s.delivered + s.partial
+        return self._read(folder.RESULTS, lambda path: read_scores(path, reached))
 
     @cached_property
     def tracks(self) -> Tracks | None:

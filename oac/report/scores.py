@@ -23,7 +23,8 @@ class Scores:
     burstiness: float
 
 
-def read_scores(path: Path, values: int) -> Scores:
+def read_scores(path: Path, reached: int) -> Scores:
+    """Bursts are judged on stretches of the `reached` rows that the run got through."""
     along = Envelope(("estimate", "error", "squared", "lost", "partial"))
     stretches, count = [Tally()] * STRETCHES, 0
     for rows in read_rows(path, _COLUMNS):
@@ -35,7 +36,7 @@ def read_scores(path: Path, values: int) -> Scores:
         )
         count += len(rows)
         known = np.isfinite(squared)
-        where = np.clip(index[known] * STRETCHES // max(values, 1), 0, STRETCHES - 1)
+        where = np.clip(index[known] * STRETCHES // max(reached, 1), 0, STRETCHES - 1)
         for stretch in np.flatnonzero(np.bincount(where)):
             stretches[stretch] += Tally.of(squared[known][where == stretch])
     return Scores(along, count, sum(stretches, Tally()).count, burstiness(stretches))

@@ -116,6 +116,13 @@ def test_the_verdict_weighs_the_errors_against_chance(copy):
         assert finding in against_theory(run)
 
 
+def test_a_burst_widens_the_interval_of_a_run_that_was_cut_short(copy):
+    place = copy(status="running", values=10**8, wrong=40, error_rate=0.01)
+    lines = (f"{row},{int(row < 40)},0,ok,3\n" for row in range(4000))
+    (place / "results.csv").write_text("index,estimate,truth,status,nodes\n" + "".join(lines))
+    assert Run(place).error_rate_interval == pytest.approx(binomtest(1, 100).proportion_ci(), 0.05)
+
+
 def test_a_killed_run_on_radios(copy):
     place = copy(without=["signal.npz"], status="running", measured_noise=None, emulated=False)
     for name in ("results.csv", "frames.csv"):
