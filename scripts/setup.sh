@@ -22,7 +22,7 @@ if ! python=$(find_python); then
     [ "$(id -u)" -eq 0 ] || sudo=sudo
     $sudo apt-get update -qq
     $sudo env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends \
-        gnuradio libiio0 libiio-utils python3-venv
+        gnuradio gir1.2-gtk-3.0 libiio0 libiio-utils python3-venv
     python=$(find_python)
 fi
 

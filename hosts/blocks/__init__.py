@@ -1,0 +1,1 @@
+"""GNU Radio blocks that hold a whole host, for Companion's flowgraphs."""

@@ -1,0 +1,56 @@
+"""A base for blocks that run a host in a thread for as long as their graph runs."""
+
+import atexit
+import threading
+
+from oac_blocks.blocks.base import fail, gr
+from oac_blocks.blocks.spout import Spout
+
+
+class HostedBlock(gr.hier_block2):
+    """It has one output for each of `dtypes`; any may be left open. It runs once.
+
+    The streams end when the host does. The host is stopped, and waited for, when one of them is.
+    """
+
+    def __init__(self, *dtypes: type) -> None:
+        from gnuradio import blocks
+
+        self._spouts = [Spout(dtype, self._begin, self._halt) for dtype in dtypes]
+        sizes = [spout.output_signature().sizeof_stream_item(0) for spout in self._spouts]
+        outputs = gr.io_signature.makev(len(sizes), len(sizes), sizes)
+        super().__init__(type(self).__name__, gr.io_signature(0, 0, 0), outputs)
+        for port, spout in enumerate(self._spouts):
+            self.connect(spout, (self, port))
+            self.connect(spout, blocks.null_sink(sizes[port]))
+        self._stop, self._starting = threading.Event(), threading.Lock()
+        self._thread = threading.Thread(target=self._run, daemon=True)
+
+    def serve(self) -> None:
+        """Do the host's work, until its end or until `self._stop` is set."""
+        raise NotImplementedError
+
+    def _begin(self) -> None:
+        with self._starting:
+            if self._thread.ident is None:
+                # A program that ends without stopping its graph must leave the radio silent too.
+                atexit.register(self._halt)
+                self._thread.start()
+
+    def _run(self) -> None:
+        try:
+            self.serve()
+        except KeyboardInterrupt:
+            pass  # how a host answers `_stop`
+        except Exception as error:
+            fail(self, error)
+        finally:
+            atexit.unregister(self._halt)
+            for spout in self._spouts:
+                spout.end()
+
+    def _halt(self) -> None:
+        self._stop.set()
+        for spout in self._spouts:
+            spout.close()
+        self._thread.join()
