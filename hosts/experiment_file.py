@@ -52,8 +52,8 @@ def from_table(table: Mapping[str, Any]) -> Experiment:
 
 
 def to_table(experiment: Experiment) -> dict[str, Any]:
-    """Plain data for TOML or JSON. Keys that are unset are left out."""
-    return _without_none(msgspec.to_builtins(experiment))
+    """Plain data for TOML or JSON: every key that has a value, defaults included."""
+    return _without_none(msgspec.to_builtins(dataclasses.asdict(experiment)))
 
 
 def anchored(experiment: Experiment) -> Experiment:

@@ -26,6 +26,7 @@ class Job:
         function = build_function(experiment.input, nodes)
         scheme = build_scheme(experiment.scheme, nodes, noise, function.statistic)
         resolved = replace(experiment, scheme=scheme.settings)
+        noise = replace(noise)  # a copy made by msgspec would be saved without its defaults
         return cls(resolved, noise, scheme, function.bind(scheme), FramePlan(nodes, scheme.uses))
 
     @property

@@ -22,6 +22,7 @@ COMMANDS = (
     "doctor",
     "virtual-plutos",
     "report",
+    "examples",
     "grc",
     "keygen",
 )
@@ -49,8 +50,12 @@ def main() -> None:
     # Our matrices are tiny, and a spinning BLAS thread takes a core from another host.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     asked = tuple(name for name in sys.argv[1:2] if name in COMMANDS)
+    run_app(build_app(asked or COMMANDS), "oac")
+
+
+def run_app(app: typer.Typer, name: str) -> None:
     try:
-        build_app(asked or COMMANDS)(prog_name="oac")
+        app(prog_name=name)
     except (InputError, RunError, OSError) as error:
         errors.print(f"oac: {error}")
         sys.exit(2 if isinstance(error, InputError) else 1)

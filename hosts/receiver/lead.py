@@ -2,9 +2,10 @@
 
 import math
 
-_LATE_LIMIT = 2.5
+# A longer lead costs every frame some alignment, so about one late order in ten is put up with.
+_LATE_LIMIT = 5.0
 _LATE_MEMORY = 0.98
-_CALM_FRAMES = 500
+_CALM_FRAMES = 200
 
 
 class Lead:

@@ -116,7 +116,7 @@ class Loop:
     def find(self, seen: Sighting) -> None:
         link = self.links[seen.node]
         link.tracker.start(seen.count, seen.node_count, seen.frequency, seen.gain)
-        link.found, link.last_heard = True, self._frame
+        link.found, link.last_heard = True, self._frame - 1
 
     def lose(self, node: int) -> None:
         link = self.links[node]

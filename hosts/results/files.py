@@ -38,6 +38,7 @@ def replace_file(path: Path, data: bytes) -> None:
     """Write the file anew. Until that succeeds, the old one stands."""
     draft = path.with_name(f".{path.name}.new")
     try:
+        draft.unlink(missing_ok=True)  # a link of that name must not be followed
         draft.write_bytes(data)
         draft.replace(path)
     finally:

@@ -6,13 +6,12 @@ from typing import Literal
 import numpy as np
 
 from oac_blocks.frame import modem, response
-from oac_blocks.frame.measurement import UNCLEAR_VARIANCE, Measurement, measure
+from oac_blocks.frame.measurement import UNCLEAR_VARIANCE, Measurement, has_hole, measure
 from oac_blocks.frame.modem import BLOCK_SYMBOLS
 from oac_blocks.frame.plan import FramePlan
 from oac_blocks.schemes.base import Scheme
 
 Outcome = Literal["pilots", "delivered", "missing", "noisy", "misaligned"]
-_HOLE_SAMPLES = 34
 
 
 @dataclass(frozen=True)
@@ -66,7 +65,7 @@ def receive(
         gains = _gains_by_value(plan, found.gains / size, turn, expected.count)
         gains[~active] = 1
     outcome = _attendance(found, active, size)
-    if outcome == "delivered" and _has_hole(plan, samples, symbols.size):
+    if outcome == "delivered" and has_hole(samples):
         outcome = "missing"
     elif outcome == "delivered" and check:
         steady = scheme.alignment == "none" or not has_jumped
@@ -106,20 +105,6 @@ def _attendance(found: Measurement, active: np.ndarray, size: float) -> Outcome:
         return "noisy"
     there = np.abs(found.gains) > 0.5 * size
     return "delivered" if (there == active).all() else "missing"
-
-
-def _has_hole(plan: FramePlan, samples: np.ndarray, symbols: int) -> bool:
-    """Whether a recorder has filled part of the data with a constant, where noise should be."""
-
-    def is_flat(blocks: np.ndarray) -> bool:
-        stretches = blocks.reshape(-1, _HOLE_SAMPLES)
-        ends_agree = stretches[stretches[:, 0] == stretches[:, -1]]
-        return bool((ends_agree == ends_agree[:, :1]).all(axis=1).any())
-
-    blocks = samples.reshape(plan.blocks, -1)
-    # Noise far under a converter's step leaves flat stretches too, and then the guard shows it.
-    is_noisy = np.count_nonzero(np.diff(blocks[0])) > 0.75 * modem.BLOCK_SAMPLES
-    return is_noisy and is_flat(blocks[plan.data][: symbols // BLOCK_SYMBOLS])
 
 
 def _is_aligned(found: Measurement, scheme: Scheme, active: np.ndarray, size: float) -> bool:

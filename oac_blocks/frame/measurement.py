@@ -10,6 +10,7 @@ from oac_blocks.frame.plan import FramePlan
 
 #: Past this variance a pilot cannot tell a node at the common level from one that is absent.
 UNCLEAR_VARIANCE = 0.06
+_HOLE_SAMPLES = 34
 
 
 @dataclass(frozen=True)
@@ -65,6 +66,16 @@ def measure(plan: FramePlan, bins: np.ndarray, batch: int) -> Measurement:
         common,
         modem.despread(bins[0]),
     )
+
+
+def has_hole(samples: np.ndarray) -> bool:
+    """Whether a recorder has filled part of a frame with a constant, where noise should be."""
+    stretches = samples.reshape(-1, _HOLE_SAMPLES)
+    suspects = stretches[stretches[:, 0] == stretches[:, -1]]
+    if not (len(suspects) and (suspects == suspects[:, :1]).all(axis=1).any()):
+        return False
+    # Noise far under a converter's step leaves flat stretches too, and then the guard shows it.
+    return np.count_nonzero(np.diff(samples[: modem.BLOCK_SAMPLES])) > 0.75 * modem.BLOCK_SAMPLES
 
 
 def _common_response(terms: np.ndarray, gains: np.ndarray, variances: np.ndarray) -> np.ndarray:

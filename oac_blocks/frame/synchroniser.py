@@ -10,7 +10,7 @@ from scipy.special import betaincinv
 from oac_blocks.frame import modem, pilots, response
 from oac_blocks.frame.estimators import limited
 from oac_blocks.frame.finder import Find, Finder
-from oac_blocks.frame.measurement import measure
+from oac_blocks.frame.measurement import has_hole, measure
 from oac_blocks.frame.modem import BLOCK_SYMBOLS, PREFIX
 from oac_blocks.frame.plan import NO_DATA, FramePlan
 
@@ -83,7 +83,8 @@ class Synchroniser:
         centred = find.samples * modem.oscillator(-frequency, 0, plan.samples)
         bins = modem.demodulate(centred) * ramps / np.float32(gain)
 
-        batch = self._identify(limited(modem.despread(bins[plan.closing]), 5)[0])
+        closing_symbols, _ = limited(modem.despread(bins[plan.closing]), 5)
+        batch = None if has_hole(find.samples) else self._identify(closing_symbols)
         if batch is not None:
             # The pilots give the frame's phase slope exactly, but only within a whole turn.
             gains = measure(plan, bins, batch).gains

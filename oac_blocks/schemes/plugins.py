@@ -27,7 +27,7 @@ def trusted(name: str, allowed: Iterable[str], asker: str) -> str:
         if Path(own).name == Path(name).name:
             return own
     raise InputError(
-        f"{asker} needs the code {Path(name).name!r}. If you trust it, name your copy with --plugin."
+        f"{asker} needs the code {Path(name).name!r}. If you trust it, pass a copy as --plugin."
     )
 
 

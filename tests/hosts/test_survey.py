@@ -1,0 +1,43 @@
+import json
+import shlex
+
+import numpy as np
+import pytest
+
+from oac_blocks.channel.air import Air
+from oac_blocks.channel.settings import ChannelSettings
+from tests.runs import run, sets
+
+
+def calibrate(oac, seconds, *keys):
+    return oac.json(
+        "calibrate", *sets("run.processes=1", *keys), "--seconds", seconds, "--out", "c"
+    )
+
+
+def test_it_finds_the_emulators_crystals_from_samples_alone(oac):
+    found = calibrate(oac, 3, "channel.clocks=free")
+    true_hz = Air(ChannelSettings(clocks="free"), 3, 915e6, 1e6, 1, -20).frequency_errors_hz
+    np.testing.assert_allclose([n["frequency_error_hz"] for n in found["nodes"]], true_hz, atol=2)
+    assert 1e-10 / 1.5 < found["stability"] < 1.5e-10
+    assert all(0.04 <= node["loop_delay_s"] < 0.043 for node in found["nodes"])
+    assert not found["heavy_tailed"]
+    assert found["noise"]["snr_db"] == pytest.approx(30, abs=1)
+    assert json.loads((oac.folder / "c/calibration.json").read_text())["nodes"] == found["nodes"]
+    assert (oac.folder / "c/calibration.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_crystals_that_turn_many_times_in_a_frame_are_still_measured(oac):
+    found = calibrate(oac, 2, "channel.clocks=free", "channel.stability=1e-8")
+    assert 1e-8 / 1.5 < found["stability"] < 1.5e-8
+    assert "scheme.name=vote" in found["advice"]["set"]
+
+
+@pytest.mark.parametrize("keys", [("channel.snr_db=23.5",), ("channel.noise=cauchy",)])
+def test_its_advice_gives_the_error_that_it_promised(oac, keys):
+    found = calibrate(oac, 1, *keys)
+    assert found["heavy_tailed"] == ("cauchy" in keys[0])
+    advice = found["advice"]
+    assert shlex.split(advice["options"]) == sets(*advice["set"])
+    measured = run(oac, *keys, *advice["set"], "values=100000")["error_rate"]
+    assert advice["error_rate"] / 2 < measured < advice["error_rate"] * 2
