@@ -1,5 +1,6 @@
 """The commands as functions. Each takes an experiment file, and dotted keys to override in it."""
 
+import traceback
 from collections.abc import Mapping, Sequence
 from os import PathLike
 from pathlib import Path
@@ -11,9 +12,16 @@ from hosts.results.summary import Summary
 from oac.designs import Design, design_experiment
 from oac.sweeps import sweep_experiment
 from oac_blocks.errors import RunError, require
+from oac_blocks.schemes.plugins import load_plugin
+from oac_blocks.schemes.registry import plugin_names
 
 File = str | PathLike[str]
 Overrides = Mapping[str, Any]
+
+_OWN_CODE = (
+    "Other processes must import your scheme or function. Put it in a file of its own "
+    '(in a notebook, with %%writefile) and give its name, as in "mine.py:Pam".'
+)
 
 
 def run(
@@ -27,6 +35,7 @@ def run(
     from hosts.launch import conduct
     from hosts.receiver.session import Options
 
+    require_not_imported()
     options = Options(optional_path(out), overwrite)
     return _reported(conduct(loaded(experiment, overrides), options))
 
@@ -46,9 +55,9 @@ def replay(
     from hosts.replay import player
 
     request = player.Request(
-        Path(capture),
+        Path(capture).expanduser(),
         optional_path(experiment),
-        overrides or {},
+        _checked(overrides),
         format,
         sample_rate,
         [plugins] if isinstance(plugins, str) else plugins,
@@ -73,6 +82,8 @@ def sweep(
     scheduler: str | None = None,
 ) -> list[dict[str, Any]]:
     """A row for each combination of the values in `over`, as `oac sweep --json` gives them."""
+    require(isinstance(over, Mapping), 'Give over as a dict, as in {"channel.snr_db": [10, 20]}.')
+    require_not_imported()
     return sweep_experiment(
         loaded(experiment, overrides), over, air=air, jobs=jobs, scheduler=scheduler
     )
@@ -83,11 +94,32 @@ def loaded(experiment: File | None, overrides: Overrides | None) -> Experiment:
         not isinstance(experiment, Mapping),
         "The first argument names an experiment file. Pass keys as overrides={...}.",
     )
-    return load_experiment(optional_path(experiment), overrides)
+    found = load_experiment(optional_path(experiment), _checked(overrides))
+    for name in plugin_names(found.scheme, found.input):
+        require(not name.startswith("__main__:"), f"{name} is in this process alone. {_OWN_CODE}")
+    return found
+
+
+def require_not_imported() -> None:
+    """A script that is its own plug-in would start hosts, which would each run the script."""
+    require(
+        all(frame.f_code is not load_plugin.__code__ for frame, _ in traceback.walk_stack(None)),
+        "The file with your scheme or function starts an experiment whenever it is imported. Put "
+        'that part under `if __name__ == "__main__":`.',
+    )
 
 
 def optional_path(name: File | None) -> Path | None:
-    return None if name is None else Path(name)
+    return None if name is None else Path(name).expanduser()
+
+
+def _checked(overrides: Overrides | None) -> Overrides:
+    if overrides is None:
+        return {}
+    require(isinstance(overrides, Mapping), 'Give overrides as a dict, as in {"nodes": 5}.')
+    for key, value in overrides.items():
+        require(not (callable(value) or hasattr(value, "pre")), f"{key} takes text. {_OWN_CODE}")
+    return overrides
 
 
 def _reported(summary: Summary) -> Summary:

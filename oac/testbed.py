@@ -1,8 +1,11 @@
 """Radios that stay locked, for a program that computes over the air again and again."""
 
+import shutil
 import tempfile
 import threading
-from contextlib import ExitStack
+import weakref
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
 from types import TracebackType
@@ -13,7 +16,8 @@ from numpy.typing import ArrayLike
 
 from hosts.batches import Batch, Supply
 from hosts.results.summary import Summary
-from oac.api import File, Overrides, loaded, optional_path
+from hosts.signals import stop_on_signal
+from oac.api import File, Overrides, loaded, optional_path, require_not_imported
 from oac_blocks.errors import InputError, RunError, require
 
 if TYPE_CHECKING:
@@ -53,8 +57,8 @@ class Testbed:
         self._session: Session | None = None
         self._open: ExitStack | None = None
         self._keeper: threading.Thread | None = None
-        self._wanted = threading.Event()
-        self._idle_failure: Exception | None = None
+        self._wanted, self._stop = threading.Event(), threading.Event()
+        self._idle_failure: BaseException | None = None
 
     @property
     def nodes(self) -> int:
@@ -78,14 +82,22 @@ class Testbed:
         from oac.report import report_if_wanted
 
         require(self._open is None, "This Testbed is already open.")
+        require_not_imported()
         experiment, out = self._experiment, self._out
+        if out is None:
+            # It outlasts the block, so that `summary.results()` can be read afterwards.
+            out = Path(tempfile.mkdtemp(prefix="oac-"))
+            weakref.finalize(self, shutil.rmtree, out, ignore_errors=True)
+            run = replace(experiment.run, record=False, report=False)
+            experiment = replace(experiment, run=run)
+        out = out.absolute()  # the program may change its working folder
+        self._stop.clear()
+        options = Options(out, self._overwrite, stop=self._stop)
+        session = Session(experiment, options, open_ended=True)
         with ExitStack() as stack:
-            if out is None:
-                out = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="oac-")))
-                experiment = replace(experiment, run=replace(experiment.run, record=False))
-            session = Session(experiment, Options(out, self._overwrite), open_ended=True)
-            stack.callback(lambda: self._out and session.summary and report_if_wanted(self._out))
-            stack.enter_context(session.aligned())
+            stack.callback(lambda: report_if_wanted(out) if session.summary else None)
+            with self._interruptible():
+                stack.enter_context(session.aligned())
             self._session, self._open, self._idle_failure = session, stack.pop_all(), None
         self._keep_locked()
         return self
@@ -96,12 +108,8 @@ class Testbed:
         error: BaseException | None,
         trace: TracebackType | None,
     ) -> None:
-        self._take_over()
-        stack, self._open = self._open, None
-        if stack and isinstance(error, RunError | KeyboardInterrupt):
-            stack.__exit__(kind, error, trace)
-        elif stack:  # the program's own errors are no failure of the run
-            stack.close()
+        # The program's own errors are no failure of the run.
+        self._close(error if isinstance(error, KeyboardInterrupt) else None)
 
     def aggregate(self, values: ArrayLike) -> np.ndarray:
         """The experiment's function (n,) of `values` (nodes, n). NaN sits a node out of a row.
@@ -109,7 +117,10 @@ class Testbed:
         Raises `RunError` if a value is lost; the Testbed stays open for another try.
         """
         if not (self._session and self._open):
-            raise InputError("The Testbed is not open. Call aggregate() inside its `with` block.")
+            raise InputError(
+                "The Testbed is not open. Call aggregate() inside its `with` block, and open it "
+                "anew after a failure or an interruption."
+            )
         table, coordinator = _checked(values, self.nodes), self._session.coordinator
         record, rows = coordinator.record, table.shape[1]
         supply = Supply(coordinator.loop.job, _Values(table), origin=record.ledger.rows)
@@ -123,14 +134,14 @@ class Testbed:
                 results[batch.first_row - supply.origin :][: batch.rows] = estimates
 
         try:
-            self._take_over()
-            if self._idle_failure:
-                raise self._idle_failure
-            record.values, record.ledger.listener = record.values + rows, collect
-            coordinator.compute(supply, rows)
+            with self._interruptible():
+                self._take_over()
+                if self._idle_failure:
+                    raise self._idle_failure
+                record.values, record.ledger.listener = record.values + rows, collect
+                coordinator.compute(supply, rows)
         except BaseException as error:
-            stack, self._open = self._open, None
-            stack.__exit__(type(error), error, error.__traceback__)
+            self._close(error)
             raise
         self._keep_locked()
         if lost:
@@ -138,6 +149,25 @@ class Testbed:
                 f"{sum(lost):,} of these {rows:,} values were lost. {self.summary.verdict}"
             )
         return results
+
+    @contextmanager
+    def _interruptible(self) -> Iterator[None]:
+        """Ctrl-C takes effect between frames, so that the run's files stay whole."""
+        with stop_on_signal(self._stop):
+            yield
+        if self._stop.is_set():
+            raise KeyboardInterrupt
+
+    def _close(self, error: BaseException | None) -> None:
+        try:
+            self._take_over()
+        finally:
+            stack, self._open = self._open, None
+            error = error or self._idle_failure
+            if stack and error:
+                stack.__exit__(type(error), error, error.__traceback__)
+            elif stack:
+                stack.close()
 
     def _keep_locked(self) -> None:
         """Real air does not wait, so a thread runs the alignment loop between calls."""
@@ -149,7 +179,7 @@ class Testbed:
             try:
                 while not self._wanted.is_set() and not self._idle_failure:
                     coordinator.turn()
-            except Exception as error:
+            except BaseException as error:
                 self._idle_failure = error
 
         self._wanted.clear()
@@ -165,7 +195,7 @@ class Testbed:
 def _checked(values: ArrayLike, nodes: int) -> np.ndarray:
     try:
         require(not np.iscomplexobj(values), "they are complex")
-        table = np.array(values, np.float64)
+        table = np.ma.array(values, np.float64, copy=True).filled(np.nan)
     except (TypeError, ValueError) as error:
         raise InputError(f"aggregate() takes an array of real numbers: {error}.") from error
     require(
