@@ -6,6 +6,9 @@ from importlib import metadata, resources
 from pathlib import Path
 from typing import NoReturn
 
+import yaml  # type: ignore[import-untyped]
+
+from oac.copies import write_copies
 from oac_blocks.errors import InputError, require
 
 _BLOCK_PACKAGES = ("oac_blocks", "hosts")
@@ -25,7 +28,6 @@ def install_blocks() -> Path:
     from oac_blocks.blocks.base import gr
 
     try:
-        import yaml  # type: ignore[import-untyped]
         from gnuradio.grc.core.Config import Config
     except ImportError as error:
         raise InputError(
@@ -47,19 +49,7 @@ def install_blocks() -> Path:
 
 
 def copy_examples(folder: Path, overwrite: bool) -> list[Path]:
-    examples = {folder / name: text for name, text in _files("flowgraphs", "", ".grc").items()}
-    require(not folder.exists() or folder.is_dir(), f"{folder} is a file. Name a folder.")
-    for path, text in examples.items():
-        require(
-            overwrite
-            or not os.path.lexists(path)
-            or (path.is_file() and path.read_bytes() == text),
-            f"{path} exists, and is not the example. Choose another folder, or pass --overwrite.",
-        )
-    folder.mkdir(parents=True, exist_ok=True)
-    for path, text in examples.items():
-        path.write_bytes(text)
-    return sorted(examples)
+    return write_copies(_files("flowgraphs", "", ".grc"), folder, overwrite)
 
 
 def open_companion(files: list[Path]) -> NoReturn:
