@@ -21,7 +21,9 @@ test: lint
 	$(BIN)/pytest -q -n 2
 
 bench: setup
-	$(BIN)/python -m benchmarks
+	$(BIN)/python -m benchmarks.scheme_blocks
+	$(BIN)/python -m benchmarks.sweep
+	$(BIN)/python -m benchmarks.capture_memory
 
 clean:
 	rm -rf .venv build dist
