@@ -143,10 +143,12 @@ class Loop:
         return arrival
 
     def order(self, next_batch: Callable[[], Batch | None], filler: int = NO_DATA) -> None:
-        """Order the frame that is one lead ahead, if it has not been, and any that were skipped."""
+        """Order the frame that is one lead ahead: two if the lead grew, and none if it shrank."""
         last = self._frame + self.lead.frames
         if any(link.found for link in self.links):
-            for frame in range(max(self._next_order, last - 1), last + 1):
+            for frame in range(
+                self._next_order if self._next_order >= last - 1 else last, last + 1
+            ):
                 ready = all(self.links[node].locked for node in self.taking_part)
                 self._order(frame, next_batch() if ready else None, filler)
         self._next_order = max(self._next_order, last + 1)

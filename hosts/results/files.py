@@ -1,11 +1,11 @@
 """Files that stay whole while they grow, whether the host is killed or the disk fills."""
 
 import os
-from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
 import msgspec
+import numpy as np
 
 
 class GrowingFile:
@@ -45,8 +45,19 @@ def replace_file(path: Path, data: bytes) -> None:
         draft.unlink(missing_ok=True)
 
 
-def csv_lines(rows: Iterable[tuple[Any, ...]]) -> bytes:
-    """Numbers and our own bare words as CSV. None and NaN are empty cells."""
-    # Several times faster than the csv module, and with the shortest exact form of each number.
-    text = msgspec.json.encode(list(rows))[2:-2]
-    return text and text.replace(b"],[", b"\n").replace(b"null", b"").replace(b'"', b"") + b"\n"
+def csv_lines(rows: int, *columns: Any) -> bytes:
+    """CSV from columns of numbers or of our own bare words. None and NaN are empty cells.
+
+    A column is an array or a range, or one value for every row.
+    """
+    # Many times faster than the csv module, and with the shortest exact form of each number.
+    cells: list[Any] = [None] * (rows * len(columns))
+    for index, column in enumerate(columns):
+        if isinstance(column, np.ndarray):
+            column = column.tolist()
+        cells[index :: len(columns)] = (
+            column if isinstance(column, list | range) else [column] * rows
+        )
+    text = np.frombuffer(bytearray(msgspec.json.encode(cells)), np.uint8)[1:]
+    text[np.flatnonzero(text == ord(","))[len(columns) - 1 :: len(columns)]] = text[-1] = ord("\n")
+    return text.tobytes().translate(None, b'"').replace(b"null", b"")

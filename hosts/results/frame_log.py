@@ -2,7 +2,6 @@
 
 from collections import Counter
 from dataclasses import dataclass
-from itertools import repeat
 from pathlib import Path
 
 import numpy as np
@@ -81,13 +80,11 @@ class FrameLog:
         tracked = np.full((2, len(heard)), np.nan)
         if tracking:
             tracked[:] = tracking.frequency_hz, tracking.correction_age_s
-        numbers = np.round(np.vstack([np.where(heard, measured, np.nan), tracked]), 4).tolist()
+        numbers = np.round(np.vstack([np.where(heard, measured, np.nan), tracked]), 4)
         batch = expected.batch if expected.count else None
-        shared = map(repeat, (frame, round(seconds, 6), batch, reception.outcome))
-        nodes = range(len(heard))
-        self._file.append(
-            csv_lines(zip(*shared, nodes, heard.astype(int).tolist(), *numbers, strict=False))
-        )
+        shared = frame, round(seconds, 6), batch, reception.outcome
+        nodes = len(heard)
+        self._file.append(csv_lines(nodes, *shared, range(nodes), heard.astype(int), *numbers))
 
     def close(self) -> None:
         self._file.close()

@@ -1,7 +1,6 @@
 """Scores settled batches, and writes them to results.csv in row order."""
 
 from collections.abc import Callable
-from itertools import repeat
 from pathlib import Path
 
 import numpy as np
@@ -70,29 +69,24 @@ class Ledger:
     ) -> None:
         value, unknown = job.computation.value, np.full(batch.rows, np.nan)
         truth = unknown if batch.truth is None else value(batch.truth, batch.present)
-        whole = np.zeros(batch.rows, bool)
-        if estimates is None or active is None:
-            results, status, nodes = unknown, ["lost"] * batch.rows, whole.astype(int)
-        else:
+        status: str | np.ndarray = "lost"
+        results, nodes = unknown, None
+        if estimates is not None and active is not None:
             held = batch.present
             held = np.ones((len(active), batch.rows), bool) if held is None else held
             heard = held & active[:, None]
             results, nodes = value(estimates, heard), heard.sum(axis=0)
             whole = nodes == held.sum(axis=0)
-            status = (
-                ["ok"] * batch.rows if whole.all() else np.where(whole, "ok", "partial").tolist()
-            )
+            status = "ok" if whole.all() else np.where(whole, "ok", "partial")
         index = range(batch.first_row, batch.first_row + batch.rows)
-        counts = nodes.tolist() if estimates is not None else repeat(None)
-        cells = zip(index, results.tolist(), truth.tolist(), status, counts, strict=False)
-        self._file.append(csv_lines(cells))
+        self._file.append(csv_lines(batch.rows, index, results, truth, status, nodes))
 
         self.rows += batch.rows
         self.clipped += sum(batch.clipped.values())
         if estimates is not None:
             self.delivered += int(whole.sum())
             self.partial += int((~whole).sum())
-        if estimates is not None and batch.truth is not None:
+        if estimates is not None and nodes is not None and batch.truth is not None:
             scored = whole & (nodes > 0)
             self.wrong.add(job.scheme.wrong(estimates, batch.truth)[scored])
             self.level_squared.add((estimates - batch.truth)[scored] ** 2)

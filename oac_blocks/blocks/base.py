@@ -1,7 +1,9 @@
 """What our blocks share: an exception in `work` ends the graph and is raised again outside it."""
 
+import ctypes
 import functools
 import os
+import threading
 from collections.abc import Callable
 from typing import Any
 
@@ -19,12 +21,39 @@ except ImportError as error:
         "with --system-site-packages."
     ) from error
 
-__all__ = ["DONE", "fail", "failure_listeners", "gr", "guarded", "raise_failure"]
+__all__ = ["DONE", "Block", "fail", "failure_listeners", "gr", "guarded", "raise_failure"]
 
 #: What `work` returns to end the stream; `gr.WORK_DONE` itself is refused from Python.
 DONE = -1
 #: Each hears at once of the exception that stops a block.
 failure_listeners: list[Callable[[Exception], None]] = []
+
+
+class Block(gr.basic_block):
+    """A general block that is cheap to call. It is called as soon as `fewest` items are waiting.
+
+    GNU Radio's own kinds ask for their output's worth of input, and the scheduler then halves its
+    request, calling Python each time, until it fits.
+    """
+
+    def __init__(self, takes: type | None, gives: type | None, fewest: int = 1) -> None:
+        super().__init__(type(self).__name__, takes and [takes], gives and [gives])
+        self._fewest = fewest
+        self._hold: tuple[int, int] | None = None
+
+    def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
+        return [self._fewest] * ninputs
+
+    def start(self) -> bool:
+        # Unless its Python state is held, the block's thread makes and frees one at every call.
+        self._hold = threading.get_ident(), ctypes.pythonapi.PyGILState_Ensure()
+        return True
+
+    def stop(self) -> bool:
+        hold, self._hold = self._hold, None
+        if hold and hold[0] == threading.get_ident():
+            ctypes.pythonapi.PyGILState_Release(hold[1])
+        return True
 
 
 def fail(block: Any, error: Exception) -> None:

@@ -2,17 +2,17 @@
 
 import numpy as np
 
-from oac_blocks.blocks.base import gr, guarded
+from oac_blocks.blocks.base import Block, gr, guarded
 
 #: Room for a whole frame of a few nodes, so that one call moves it.
 BUFFER_ITEMS = 2**16
 
 
-class FramedBlock(gr.basic_block):
+class FramedBlock(Block):
     """Gathers `size` complex items, passes them to `process`, and sends on what that returns."""
 
     def __init__(self, size: int) -> None:
-        super().__init__(type(self).__name__, [np.complex64], [np.complex64])
+        super().__init__(np.complex64, np.complex64)
         self.set_min_output_buffer(0, BUFFER_ITEMS)
         self.set_tag_propagation_policy(gr.TPP_DONT)
         self._gathered = np.empty(size, np.complex64)

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from oac_blocks.blocks.base import gr, guarded
+from oac_blocks.blocks.base import Block, guarded
 from oac_blocks.errors import require
 from oac_blocks.schemes.base import Scheme, look_up
 
@@ -23,17 +23,19 @@ def use_large_buffers(*blocks: Any) -> None:
         block.set_min_output_buffer(0, LARGE_BUFFER_ITEMS)
 
 
-class Mapper(gr.interp_block):
+class Mapper(Block):
     """Float32 levels to `scheme.uses` complex64 symbols each. NaN sits a row out."""
 
     def __init__(self, scheme: Scheme, node: int = 0, seed: int = 0) -> None:
         require(0 <= node < scheme.nodes, f"The node must be from 0 to {scheme.nodes - 1}.")
-        super().__init__(type(self).__name__, [np.float32], [np.complex64], scheme.uses)
+        super().__init__(np.float32, np.complex64)
+        self.set_relative_rate(scheme.uses, 1)
+        self.set_output_multiple(scheme.uses)
         self._scheme, self._node, self._table = scheme, node, scheme.table(node)
         self._rng = np.random.default_rng([seed, node])
 
     @guarded
-    def work(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
+    def general_work(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
         uses = self._scheme.uses
         count = min(len(inputs[0]), len(outputs[0]) // uses)
         levels, symbols = inputs[0][:count], outputs[0][: count * uses].reshape(count, uses)
@@ -43,6 +45,7 @@ class Mapper(gr.interp_block):
                 symbols[part] = self._scheme.encode(levels[part], self._node, self._rng)
             else:
                 look_up(self._table, levels[part], out=symbols[part])
+        self.consume_each(count)
         return count * uses
 
 

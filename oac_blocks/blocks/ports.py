@@ -4,21 +4,21 @@ import queue
 
 import numpy as np
 
-from oac_blocks.blocks.base import DONE, gr, guarded
+from oac_blocks.blocks.base import DONE, Block, guarded
 from oac_blocks.blocks.framed import BUFFER_ITEMS
 
 
-class Inlet(gr.sync_block):
+class Inlet(Block):
     """Sends the arrays in `arrays`, and ends the stream at None."""
 
     def __init__(self, dtype: type) -> None:
-        super().__init__("Inlet", None, [dtype])
+        super().__init__(None, dtype)
         self.set_min_output_buffer(0, BUFFER_ITEMS)
         self.arrays: queue.SimpleQueue[np.ndarray | None] = queue.SimpleQueue()
         self._unsent: np.ndarray = np.empty(0, dtype)
 
     @guarded
-    def work(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
+    def general_work(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
         if not len(self._unsent):
             if (array := self.arrays.get()) is None:
                 return DONE
@@ -28,14 +28,15 @@ class Inlet(gr.sync_block):
         return count
 
 
-class Outlet(gr.sync_block):
+class Outlet(Block):
     """Puts a copy of what it receives in `arrays`."""
 
     def __init__(self, dtype: type) -> None:
-        super().__init__("Outlet", [dtype], None)
+        super().__init__(dtype, None)
         self.arrays: queue.SimpleQueue[np.ndarray] = queue.SimpleQueue()
 
     @guarded
-    def work(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
+    def general_work(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
         self.arrays.put(inputs[0].copy())
-        return len(inputs[0])
+        self.consume_each(len(inputs[0]))
+        return 0

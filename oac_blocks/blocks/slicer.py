@@ -4,17 +4,18 @@ from collections import deque
 
 import numpy as np
 
-from oac_blocks.blocks.base import gr, guarded
+from oac_blocks.blocks.base import Block, guarded
 from oac_blocks.schemes.base import Scheme
 
 _CACHE_ITEMS = 2**15
 
 
-class Slicer(gr.decim_block):
+class Slicer(Block):
     """`scheme.uses` complex64 symbols to one float32 estimate of the scheme's statistic."""
 
     def __init__(self, scheme: Scheme) -> None:
-        super().__init__(type(self).__name__, [np.complex64], [np.float32], scheme.uses)
+        super().__init__(np.complex64, np.float32, scheme.uses)
+        self.set_relative_rate(1, scheme.uses)
         self._scheme = scheme
         self._expected: deque[tuple[int, np.ndarray | None, np.ndarray | None]] = deque()
         self._used = 0
@@ -27,7 +28,7 @@ class Slicer(gr.decim_block):
             self._expected.append((count, gains, present))
 
     @guarded
-    def work(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
+    def general_work(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
         uses = self._scheme.uses
         count = min(len(inputs[0]) // uses, len(outputs[0]))
         symbols, done = inputs[0][: count * uses].reshape(count, uses), 0
@@ -36,6 +37,7 @@ class Slicer(gr.decim_block):
             part = slice(done, done + size)
             outputs[0][part] = self._scheme.decode(symbols[part], gains, present)
             done += size
+        self.consume_each(count * uses)
         return count
 
     def _next(self, most: int) -> tuple[int, np.ndarray | None, np.ndarray | None]:

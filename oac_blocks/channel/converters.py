@@ -9,8 +9,9 @@ def quantise(samples: np.ndarray, bits: int) -> np.ndarray:
     """Round I and Q to `bits`, clipping at full scale."""
     steps = np.float32(2 ** (bits - 1))
     rails = np.rint(np.ascontiguousarray(samples, np.complex64).view(np.float32) * steps)
-    np.clip(rails, -steps, steps - 1, out=rails)
-    return (rails / steps).view(np.complex64)
+    if rails.size and np.abs(rails).max() >= steps:  # clipping is slow, and seldom needed
+        np.clip(rails, -steps, steps - 1, out=rails)
+    return (rails * (1 / steps)).view(np.complex64)
 
 
 class Mixer:

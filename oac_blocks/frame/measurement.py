@@ -1,6 +1,7 @@
 """What one received frame's pilots show about every node."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -36,7 +37,7 @@ class Measurement:
     common: np.ndarray
     noise: np.ndarray
 
-    @property
+    @cached_property
     def heard(self) -> np.ndarray:
         """(2, nodes): whether each pilot is clearly there."""
         return np.abs(self.gains) ** 2 > np.maximum(0.25**2, 9 * self.variances)
