@@ -21,9 +21,7 @@ test: lint
 	$(BIN)/pytest -q -n 2
 
 bench: setup
-	$(BIN)/python -m benchmarks.scheme_blocks
-	$(BIN)/python -m benchmarks.sweep
-	$(BIN)/python -m benchmarks.capture_memory
+	$(BIN)/python -m benchmarks
 
 clean:
 	rm -rf .venv build dist
