@@ -18,7 +18,7 @@ class Design:
     """Predictions for perfectly aligned nodes. A figure that does not apply is None.
 
     Attributes:
-        uses: complex channel uses for one value.
+        channel_uses: complex channel uses for one value.
         spacings: between points on each real axis, at unit energy per use.
         constellation: [I, Q] of each level, if that is one fixed symbol; up to 1,024 levels.
         mse: of the statistic, in levels squared.
@@ -35,7 +35,7 @@ class Design:
     function: str
     nodes: int
     levels: tuple[int, ...]
-    uses: int
+    channel_uses: int
     noise: str
     snr_db: float
     spacings: tuple[float, ...] | None
@@ -72,7 +72,7 @@ def design_experiment(experiment: Experiment) -> Design:
         function=computation.name,
         nodes=nodes,
         levels=settings.levels,
-        uses=scheme.uses,
+        channel_uses=scheme.uses,
         noise=noise.kind,
         snr_db=noise.snr_db,
         spacings=settings.spacings,

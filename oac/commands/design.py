@@ -28,7 +28,7 @@ def _rows(design: "Design") -> Iterator[tuple[str, str]]:
     decoder = f", {design.decoder} decoder" if design.decoder else ""
     yield "Scheme", f"{design.scheme}, {levels} levels{decoder}"
     yield "Computes", f"{design.function} of {design.nodes} nodes"
-    yield "Channel uses", f"{design.uses} for each value"
+    yield "Channel uses", f"{design.channel_uses} for each value"
     yield "Noise", f"{design.noise}, {design.snr_db:g} dB"
     if design.spacings:
         yield "Spacings", ", ".join(f"{spacing:.4g}" for spacing in design.spacings)
