@@ -1,7 +1,7 @@
-"""A bank of two-state Kalman filters, for a quantity that drifts by an unknown amount.
+"""Banks of two-state Kalman filters, for quantities that drift by an unknown amount.
 
 Nobody knows how steady a user's crystals are. So each filter assumes another process noise, and
-the bank follows those that have lately predicted best (Magill 1965).
+a bank follows those that have lately predicted best (Magill 1965).
 """
 
 import numpy as np
@@ -11,69 +11,69 @@ _JUMP_SIGMAS = 5.0
 _UNKNOWN = 1e3
 
 
-class DriftFilter:
-    """Tracks a value and its slope.
+class DriftFilters:
+    """Tracks a value and its slope for each of `count` rows. Arguments have an item for each row.
 
     Args:
-        white: for each filter, the variance that the value gains in unit time.
+        white: for each filter of a bank, the variance that the value gains in unit time.
         walk: for each filter, the variance that the slope gains in unit time.
+
+    Attributes:
+        slopes: each row's best estimate.
     """
 
-    def __init__(self, white: np.ndarray, walk: np.ndarray) -> None:
+    def __init__(self, count: int, white: np.ndarray, walk: np.ndarray) -> None:
         self._white, self._walk = white, walk
-        self._scores = np.zeros(len(white))
-        self._weights = np.full(len(white), 1 / len(white))
-        self.restart(0.0, 0.0, 0.0, 0.0)
+        # Value, slope, the three covariances, and the score.
+        self._state = np.zeros((6, count, len(white)))
+        self._times, self._values, self.slopes = np.zeros((3, count))
 
-    def restart(self, time: float, value: float, slope: float, slope_variance: float) -> None:
-        """Start again from a rough value. What is known of the process noise is kept."""
-        ones = np.ones(len(self._white))
-        self._time = time
-        self._value, self._slope = value * ones, slope * ones
-        self._p00, self._p01, self._p11 = _UNKNOWN * ones, 0 * ones, slope_variance * ones
+    def restart(self, row: int, time: float, value: float, slope: float, variance: float) -> None:
+        """Start again from a rough value, and a slope of `variance`. The scores are kept."""
+        self._state[:5, row] = np.array([value, slope, _UNKNOWN, 0, variance])[:, None]
+        self._times[row], self._values[row], self.slopes[row] = time, value, slope
 
-    @property
-    def slope(self) -> float:
-        return float(self._weights @ self._slope)
+    def predict(self, times: np.ndarray | float) -> np.ndarray:
+        return self._values + self.slopes * (times - self._times)
 
-    def predict(self, time: float) -> float:
-        return float(self._weights @ self._value + self.slope * (time - self._time))
+    def update(
+        self,
+        measured: np.ndarray,
+        times: np.ndarray,
+        values: np.ndarray,
+        variances: np.ndarray,
+        slopes: tuple[np.ndarray, np.ndarray, float] | None = None,
+    ) -> None:
+        """Take the `measured` rows' values. One far from a filter's prediction is a jump to it.
 
-    def update(self, time: float, value: float, variance: float) -> None:
-        """Take a measurement of the value. One far from a filter's prediction is a jump to it."""
-        self._advance(time)
-        surprise = value - self._value
-        spread = self._p00 + variance
-        distance = surprise**2 / spread
-        self._scores *= _MEMORY
-        self._scores -= (np.minimum(distance, _JUMP_SIGMAS**2) + np.log(spread)) / 2
-        self._scores -= self._scores.max()
-        self._weights = np.exp(self._scores)
-        self._weights /= self._weights.sum()
-
-        self._p00 = self._p00 + _UNKNOWN * (distance > _JUMP_SIGMAS**2)
-        spread = self._p00 + variance
-        self._value = self._value + self._p00 / spread * surprise
-        self._slope = self._slope + self._p01 / spread * surprise
-        self._p11 = self._p11 - self._p01**2 / spread
-        self._p00, self._p01 = self._p00 * variance / spread, self._p01 * variance / spread
-
-    def update_slope(self, slope: float, variance: float, duration: float) -> None:
-        """Take a measurement of the mean slope over a short `duration`, made at the last update."""
-        surprise = slope - self._slope
-        spread = self._p11 + variance + 1.2 * self._white / duration
-        spread = np.maximum(spread, surprise**2 / _JUMP_SIGMAS**2)
-        self._value = self._value + self._p01 / spread * surprise
-        self._slope = self._slope + self._p11 / spread * surprise
-        self._p00 = self._p00 - self._p01**2 / spread
-        kept = 1 - self._p11 / spread
-        self._p01, self._p11 = self._p01 * kept, self._p11 * kept
-
-    def _advance(self, time: float) -> None:
-        gap, self._time = time - self._time, time
+        `slopes` are measurements of the mean slope, their variances, and the time that they span.
+        """
+        value, slope, p00, p01, p11, score = self._state
+        gap, variance = (times - self._times)[:, None], variances[:, None]
         walked = self._walk * abs(gap)
-        self._value = self._value + self._slope * gap
-        self._p00 = self._p00 + gap * (2 * self._p01 + gap * (self._p11 + walked / 3))
-        self._p00 += self._white * abs(gap)
-        self._p01 = self._p01 + gap * (self._p11 + walked / 2)
-        self._p11 = self._p11 + walked
+        value = value + slope * gap
+        p00 = p00 + gap * (2 * p01 + gap * (p11 + walked / 3)) + self._white * abs(gap)
+        p01, p11 = p01 + gap * (p11 + walked / 2), p11 + walked
+
+        surprise, spread = values[:, None] - value, p00 + variance
+        distance = surprise * surprise / spread
+        score = _MEMORY * score - (np.minimum(distance, _JUMP_SIGMAS**2) + np.log(spread)) / 2
+        p00 += _UNKNOWN * (distance > _JUMP_SIGMAS**2)
+        spread = p00 + variance
+        gain0, gain1 = p00 / spread, p01 / spread
+        value, slope = value + gain0 * surprise, slope + gain1 * surprise
+        p00, p01, p11 = gain0 * variance, gain1 * variance, p11 - gain1 * p01
+
+        if slopes is not None:
+            surprise = slopes[0][:, None] - slope
+            spread = p11 + slopes[1][:, None] + 1.2 / slopes[2] * self._white
+            spread = np.maximum(spread, surprise * surprise / _JUMP_SIGMAS**2)
+            gain0, gain1 = p01 / spread, p11 / spread
+            value, slope = value + gain0 * surprise, slope + gain1 * surprise
+            p00, p01, p11 = p00 - gain0 * p01, p01 - gain1 * p01, p11 - gain1 * p11
+
+        score -= score.max(axis=1, keepdims=True)
+        np.copyto(self._state, (value, slope, p00, p01, p11, score), where=measured[:, None])
+        np.copyto(self._times, times, where=measured)
+        weights = np.exp(self._state[5])
+        self._values, self.slopes = (self._state[:2] * weights).sum(axis=2) / weights.sum(axis=1)

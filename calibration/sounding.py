@@ -8,10 +8,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.ndimage import uniform_filter1d
 
+from calibration.tracker import Prediction
 from oac_blocks.frame import modem
 from oac_blocks.frame.estimators import fit_closing
 from oac_blocks.frame.plan import SOUNDING, FramePlan
-from oac_blocks.frame.precoder import Correction
 
 _SMOOTHED_SETS = 7
 
@@ -29,13 +29,12 @@ class Sounding:
         sent: the corrections that the nodes applied.
     """
 
-    frame: int
     times: np.ndarray
     gains: np.ndarray
     variance: float
     node_counts: np.ndarray
     cycles: np.ndarray
-    sent: list[Correction]
+    sent: Prediction
 
     def gains_by_block(self, plan: FramePlan) -> np.ndarray:
         """(nodes, blocks), with most of the measurement's own noise smoothed away."""
@@ -45,18 +44,13 @@ class Sounding:
         return np.abs(self.gains).mean(axis=0)[:, None] * modem.phasor(blocks)
 
 
-def sound(
-    plan: FramePlan, frame: int, samples: np.ndarray, level: float, sent: list[Correction]
-) -> Sounding:
+def sound(plan: FramePlan, samples: np.ndarray, sent: Prediction) -> Sounding:
     """Measure a sounding frame in which every node took part."""
     sets = plan.data_blocks // plan.closing_blocks
     used = slice(plan.data.start, plan.data.start + sets * plan.closing_blocks)
-    gains, variances = fit_closing(plan, modem.demodulate(samples)[used] / level, SOUNDING)
+    gains, variances = fit_closing(plan, modem.demodulate(samples)[used] / sent.level, SOUNDING)
     times = plan.block_times[used].reshape(sets, -1)
-    position, rate, phase, frequency = np.array(
-        [(c.position, c.rate, c.phase, c.frequency) for c in sent]
-    ).T
-    lags = times[:, np.arange(plan.nodes) % plan.closing_blocks] * (1 + rate)
-    cycles = phase + frequency * lags + np.unwrap(np.angle(gains), axis=0) / (2 * np.pi)
+    lags = times[:, np.arange(plan.nodes) % plan.closing_blocks] * (1 + sent.rate)
+    cycles = sent.phase + sent.frequency * lags + np.unwrap(np.angle(gains), axis=0) / (2 * np.pi)
     variance = float(variances.mean())
-    return Sounding(frame, times.mean(axis=1), gains, variance, position + lags, cycles, sent)
+    return Sounding(times.mean(axis=1), gains, variance, sent.position + lags, cycles, sent)

@@ -26,9 +26,9 @@ class PhaseHistory:
 
     def add(self, sounding: Sounding) -> None:
         last, self._last = self._last, sounding
-        frequency, rate = np.array([(sent.frequency, sent.rate) for sent in sounding.sent]).T
+        frequency, rate = sounding.sent.frequency, sounding.sent.rate
         self._variances.append(sounding.variance)
-        if last is None or sounding.frame != last.frame + 1:
+        if last is None or sounding.sent.frame != last.sent.frame + 1:
             self._stretches.append(self._stretches[-1] + 1 if last else 0)
             self._cycles.append(np.zeros(len(rate)))
             self._nominal = frequency
@@ -39,7 +39,7 @@ class PhaseHistory:
         self._stretches.append(self._stretches[-1])
         self._cycles.append(self._cycles[-1] + turned - self._nominal * elapsed)
         errors = turned / elapsed * (1 + rate) - modem.CENTRE * rate
-        self.seconds.append(sounding.frame * self._frame_seconds)
+        self.seconds.append(sounding.sent.frame * self._frame_seconds)
         self.frequency_errors_hz.append(errors * self._sample_rate)
 
     def allan_deviations(self) -> tuple[np.ndarray, np.ndarray]:

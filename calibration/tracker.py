@@ -1,121 +1,146 @@
-"""Follows one node's phase, timing, gain and echoes, and predicts them for a frame to come."""
+"""Follows every node's phase, timing, gain and echoes, and predicts them for a frame to come."""
 
-import cmath
 import math
+from dataclasses import dataclass
 
 import numpy as np
 
-from calibration.kalman import DriftFilter
+from calibration.kalman import DriftFilters
 from oac_blocks.frame import modem, response
 from oac_blocks.frame.measurement import Measurement
 from oac_blocks.frame.plan import FramePlan
-from oac_blocks.frame.precoder import Correction
+from oac_blocks.frame.precoder import Correction, precoder_weights
 
 _SHAPE_MEMORY = 400  # frames
 _SETTLED = 12  # frames after which the closing code measures the same phase as the opening pilot
 
 
-def _bank(whites: np.ndarray, ratios: list[float]) -> DriftFilter:
-    return DriftFilter(np.repeat(whites, len(ratios)), np.outer(whites, ratios).ravel())
+@dataclass(frozen=True)
+class Prediction:
+    """The fields of `Correction` for one frame, with an item for each node."""
+
+    frame: int
+    level: float
+    position: np.ndarray
+    rate: np.ndarray
+    phase: np.ndarray
+    frequency: np.ndarray
+    amplitude: np.ndarray
+    shape: np.ndarray
+
+    def correction(self, node: int) -> Correction:
+        fields = self.position, self.rate, self.phase, self.frequency, self.amplitude
+        position, rate, phase, frequency, amplitude = (float(field[node]) for field in fields)
+        shape = tuple(self.shape[node].view(float).tolist())
+        return Correction(position, rate, phase, frequency, amplitude, shape)
 
 
 class Tracker:
     """Works from received samples alone. Its filters count time in seconds.
 
-    Timing is the node's sample count less the receiver's. Phase is in cycles, against the node's
+    Timing is a node's sample count less the receiver's. Phase is in cycles, against the node's
     own count, so that an error of timing does not become one of phase.
+
+    Attributes:
+        shapes: each channel's Legendre terms, less those that may be only noise.
     """
 
-    def __init__(self, plan: FramePlan, node: int, frequency: float, sample_rate: float) -> None:
-        self._plan, self._node, self._rate = plan, node, sample_rate
-        self._carrier = frequency / sample_rate
-        # From a shared reference to an Allan deviation of 1e-7.
-        self._phase = _bank(10 ** np.arange(-9, 3.1, 0.5), [0.01, 10, 300, 1e4])
-        self._timing = _bank(10.0 ** np.arange(-8, 0), [0.01, 300])
-        self._gain = _bank(10.0 ** np.arange(-8, 0), [0])
-        self._shape = response.FLAT.astype(complex)
-        self._shape_drift = np.zeros(response.TERMS, complex)
-        self._shape_weight = 0.0
-        #: Frames measured since the node was last found.
-        self.frames = 0
+    def __init__(self, plan: FramePlan, frequency: float, sample_rate: float) -> None:
+        def bank(whites: np.ndarray, ratios: list[float]) -> DriftFilters:
+            walks = np.outer(whites, ratios).ravel()
+            return DriftFilters(plan.nodes, np.repeat(whites, len(ratios)), walks)
 
-    def start(self, count: float, node_count: float, frequency: float, gain: float) -> None:
+        self._plan, self._rate, self._carrier = plan, sample_rate, frequency / sample_rate
+        # From a shared reference to an Allan deviation of 1e-7.
+        self._phase = bank(10 ** np.arange(-9, 3.1, 0.5), [0.01, 10, 300, 1e4])
+        self._timing = bank(10.0 ** np.arange(-8, 0), [0.01, 300])
+        self._log_gain = bank(10.0 ** np.arange(-8, 0), [0])
+        self.shapes = np.tile(response.FLAT.astype(complex), (plan.nodes, 1))
+        self._mean_shapes, self._shape_drifts = self.shapes.copy(), 0 * self.shapes
+        self._shape_weights = np.full((plan.nodes, 1), 1e-9)
+        self._frames = np.zeros(plan.nodes, int)
+
+    def start(
+        self, node: int, count: float, node_count: float, frequency: float, gain: float
+    ) -> None:
         """Begin from a beacon: the two counts at its middle, its cycles to a sample, its gain."""
         # One crystal drives a radio's carrier and its sample clock.
-        rate = frequency / (self._carrier + modem.CENTRE)
-        self._timing.restart(count / self._rate, node_count - count, rate * self._rate, 0.3**2)
-        self._phase.restart(node_count / self._rate, 0, frequency / (1 + rate) * self._rate, 5.0**2)
-        self._gain.restart(count / self._rate, math.log(gain), 0, 0)
-        self.frames = 0
+        rate, seconds = frequency / (self._carrier + modem.CENTRE), count / self._rate
+        self._timing.restart(node, seconds, node_count - count, rate * self._rate, 0.3**2)
+        hertz = frequency / (1 + rate) * self._rate
+        self._phase.restart(node, node_count / self._rate, 0, hertz, 5.0**2)
+        self._log_gain.restart(node, seconds, math.log(gain), 0, 0)
+        self._frames[node] = 0
 
     @property
-    def frequency_error_hz(self) -> float:
-        """The node's carrier less the receiver's."""
-        rate = self._timing.slope / self._rate
-        return self._phase.slope * (1 + rate) - modem.CENTRE * self._timing.slope
+    def frequency_errors_hz(self) -> np.ndarray:
+        """Each node's carrier less the receiver's."""
+        drift = self._timing.slopes
+        return self._phase.slopes * (1 + drift / self._rate) - modem.CENTRE * drift
 
     @property
-    def shape(self) -> np.ndarray:
-        """The channel's Legendre terms, less those that may be only noise."""
-        variance = 1 / max(self._shape_weight, 1e-9)
-        return response.FLAT + response.significant(self._shape - response.FLAT, variance / 2)
-
-    @property
-    def gain(self) -> float:
+    def gains(self) -> np.ndarray:
         """The level that arrives for each unit of rms drive, once the channel is inverted."""
-        inverse = np.maximum(np.abs(self.shape @ response.BASIS), 0.1) ** -2
-        return math.exp(self._gain.predict(0)) / math.sqrt(np.mean(inverse))
+        inverse = np.maximum(np.abs(self.shapes @ response.BASIS), 0.1) ** -2
+        return np.exp(self._log_gain.predict(0)) / np.sqrt(inverse.mean(axis=1))
 
-    def correction(self, frame: int, level: float) -> Correction:
-        """What makes frame number `frame` arrive at `level`."""
+    def predict(self, frame: int, level: float) -> Prediction:
+        """What makes every node's frame number `frame` arrive at `level`."""
         start = frame * self._plan.samples
         position = start + self._timing.predict(start / self._rate)
-        return Correction(
+        return Prediction(
+            frame,
+            level,
             position,
-            self._timing.slope / self._rate,
+            self._timing.slopes / self._rate,
             self._phase.predict(position / self._rate) % 1,
-            self._phase.slope / self._rate,
-            level / math.exp(self._gain.predict(0)),
-            tuple(self.shape.astype(complex).view(float).tolist()),
+            self._phase.slopes / self._rate,
+            level * np.exp(-self._log_gain.predict(0)),
+            self.shapes,
         )
 
-    def update(self, frame: int, level: float, sent: Correction, found: Measurement) -> None:
-        """Learn from a frame in which the node's opening pilot was heard."""
-        node = self._node
+    def update(self, sent: Prediction, found: Measurement, nodes: np.ndarray) -> None:
+        """Learn from a frame about the `nodes` in the mask, whose opening pilots were heard."""
         # Undo the precoder, so that what is tracked does not depend on what was predicted.
-        channel = found.terms[node] @ response.BASIS * level / (sent.weights() + 1e-20)
-        (gain,), (delay,), (shape,) = response.split(channel[None])
-        relative = found.variances[:, node] / np.abs(found.gains[:, node]) ** 2 / 2
-        opening, closing = self._plan.pilot_times[:, node]
-        start = frame * self._plan.samples
+        weights = precoder_weights(sent.amplitude, sent.shape) + 1e-20
+        gains, delays, shapes = response.split(found.terms @ response.BASIS * sent.level / weights)
+        variances = found.variances / (np.abs(found.gains).astype(float) ** 2 + 1e-9) / 2
+        opening, closing = self._plan.pilot_times
+        start = sent.frame * self._plan.samples
         seconds = (start + opening) / self._rate
 
-        offset = sent.position - start + sent.rate * opening - delay
-        self._timing.update(seconds, offset, relative[0] / response.RADIANS_PER_SAMPLE**2)
-        self._gain.update(seconds, math.log(abs(gain)), relative[0])
-        self._update_shape(shape, 2 * relative[0])
-        self._update_phase(sent, opening, gain, relative[0])
-        self._phase.update_slope(
-            (sent.frequency + found.frequencies[node]) * self._rate,
-            2 * found.frequency_variances[node] * self._rate**2,
+        offsets = sent.position - start + sent.rate * opening - delays
+        self._timing.update(nodes, seconds, offsets, variances[0] / response.RADIANS_PER_SAMPLE**2)
+        self._log_gain.update(nodes, seconds, np.log(np.abs(gains) + 1e-20), variances[0])
+        self._update_shapes(nodes[:, None], shapes, 2 * variances[0, :, None])
+        slopes = (
+            (sent.frequency + found.frequencies) * self._rate,
+            2 * self._rate**2 * found.frequency_variances,
             modem.FFT_SIZE / self._rate,
         )
-        if self.frames >= _SETTLED and found.heard[1, node]:
-            self._update_phase(sent, closing, found.gains[1, node], relative[1])
-        self.frames += 1
+        self._phase.update(nodes, *self._unwrapped(sent, opening, gains, variances[0]), slopes)
+        settled = nodes & found.heard[1] & (self._frames >= _SETTLED)
+        self._phase.update(settled, *self._unwrapped(sent, closing, found.gains[1], variances[1]))
+        self._frames += nodes
 
-    def _update_phase(self, sent: Correction, lag: float, gain: complex, variance: float) -> None:
-        lag *= 1 + sent.rate
-        seconds = (sent.position + lag) / self._rate
-        cycles = sent.phase + sent.frequency * lag + cmath.phase(gain) / math.tau
-        cycles += round(self._phase.predict(seconds) - cycles)
-        self._phase.update(seconds, cycles, variance / math.tau**2)
+    def _unwrapped(
+        self, sent: Prediction, lags: np.ndarray, gains: np.ndarray, variances: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Times, the channels' phases on the turn nearest the prediction, and their variances."""
+        lags = lags * (1 + sent.rate)
+        seconds = (sent.position + lags) / self._rate
+        cycles = sent.phase + sent.frequency * lags + np.angle(gains) / math.tau
+        cycles += np.rint(self._phase.predict(seconds) - cycles)
+        return seconds, cycles, variances / math.tau**2
 
-    def _update_shape(self, shape: np.ndarray, variance: float) -> None:
+    def _update_shapes(self, nodes: np.ndarray, shapes: np.ndarray, variances: np.ndarray) -> None:
         """A weighted mean whose memory shortens when the measurements keep falling to one side."""
-        self._shape_weight = min(self._shape_weight, _SHAPE_MEMORY / variance) + 1 / variance
-        surprise = shape - self._shape
-        self._shape += surprise / (variance * self._shape_weight)
-        self._shape_drift += 0.2 * (surprise / math.sqrt(variance) - self._shape_drift)
-        if np.mean(np.abs(self._shape_drift) ** 2) > 0.5:
-            self._shape_weight = max(self._shape_weight / 2, 1 / variance)
+        weights = np.minimum(self._shape_weights, _SHAPE_MEMORY / variances) + 1 / variances
+        surprises = np.where(nodes, shapes - self._mean_shapes, 0)
+        self._mean_shapes += surprises / (variances * weights)
+        self._shape_drifts += 0.2 * (surprises / np.sqrt(variances) - self._shape_drifts)
+        drifting = (np.abs(self._shape_drifts) ** 2).sum(axis=1, keepdims=True) > response.TERMS / 2
+        weights = np.maximum(weights / (1 + drifting), 1 / variances)
+        np.copyto(self._shape_weights, weights, where=nodes)
+        departures = self._mean_shapes - response.FLAT
+        self.shapes = response.FLAT + response.significant(departures, 0.5 / self._shape_weights)

@@ -229,7 +229,8 @@ def _check_keys(table: Any, kind: Any, prefix: str) -> None:
     for key, value in table.items():
         if key not in hints:
             known = _dotted_keys(Experiment)
-            near = [name for name in known if name.endswith(f".{key}") or name == key]
+            misplaced = (name for name in known if name.count(".") < 2)
+            near = [name for name in misplaced if name.endswith(f".{key}") or name == key]
             near = near or difflib.get_close_matches(prefix + key, known, 1)
             cure = f"Did you mean {near[0]}?" if near else f"Known here: {', '.join(hints)}."
             raise InputError(f"Unknown key {prefix}{key}. {cure}")

@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+from hosts.collector import short_collections
 from hosts.experiment import Experiment
 from hosts.receiver.session import Options, Session
 from hosts.results.summary import Summary
@@ -13,7 +14,7 @@ def conduct(experiment: Experiment, options: Options) -> Summary:
     """Once there is a run folder, a failure or an interruption is told in the summary."""
     session = Session(experiment, options)
     try:
-        with stop_on_signal(options.stop), session.aligned() as coordinator:
+        with stop_on_signal(options.stop), short_collections(), session.aligned() as coordinator:
             coordinator.compute(session.supply, coordinator.record.values)
     except (RunError, KeyboardInterrupt):
         if session.summary is None:

@@ -104,9 +104,8 @@ def _listen(
         ordered, reception = arrival.ordered, arrival.reception
         if not (ordered and reception and ordered.number == SOUNDING):
             continue
-        if len(ordered.corrections) == plan.nodes and reception.measurement.heard.all():
-            sent = list(ordered.corrections.values())
-            sounding = sound(plan, arrival.frame, arrival.samples, ordered.level, sent)
+        if ordered.told.all() and reception.measurement.heard.all():
+            sounding = sound(plan, arrival.samples, ordered.prediction)
             history.add(sounding)
             variances.append(sounding.variance * modem.BLOCK_SYMBOLS)
             if len(variances) % stride == 0:
@@ -127,7 +126,7 @@ def _conclude(
     if not len(taus):
         raise RunError("The streams slipped too often to measure the clocks. Run `oac doctor`.")
     quoted = deviations[np.argmin(np.abs(np.log(taus / QUOTED_TAU)))]
-    paths_db = np.array([20 * math.log10(link.tracker.gain) - link.gain_db for link in loop.links])
+    paths_db = 20 * np.log10(loop.tracker.gains) - [link.gain_db for link in loop.links]
     errors_hz = np.mean(history.frequency_errors_hz, axis=0)
     nodes = [
         NodeSurvey(
@@ -137,7 +136,7 @@ def _conclude(
             deviations[:, node].tolist(),
             float(paths_db[node] - paths_db.min()),
             link.gain_db,
-            delay_spread_samples(link.tracker.shape @ response.BASIS) / radio.sample_rate,
+            delay_spread_samples(loop.tracker.shapes[node] @ response.BASIS) / radio.sample_rate,
             loop.lead.delays[node] / radio.sample_rate,
         )
         for node, link in enumerate(loop.links)

@@ -10,6 +10,7 @@ from pathlib import Path
 
 import zmq
 
+from hosts.collector import short_collections
 from hosts.control.keys import Keys
 from hosts.control.messages import Failed
 from hosts.control.sockets import Spoke
@@ -67,7 +68,7 @@ def transmit(
 
     if supervised:
         threading.Thread(target=watch_parent, daemon=True).start()
-    with stop_on_signal(stop), ThreadPoolExecutor(len(radios)) as pool:
+    with stop_on_signal(stop), short_collections(), ThreadPoolExecutor(len(radios)) as pool:
         nodes = [pool.submit(serve, node) for node in radios]
         while wait(nodes, 0.2).not_done:
             pass

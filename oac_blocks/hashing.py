@@ -4,6 +4,8 @@ Pilots and random inputs are part of the recording format, and NumPy does not pr
 generators keep their streams.
 """
 
+import functools
+
 import numpy as np
 
 _MASK = 2**64 - 1
@@ -17,10 +19,15 @@ def _mix(state: np.ndarray) -> np.ndarray:
     return state ^ (state >> np.uint64(31))
 
 
-def uniform(key: tuple[int, ...], counters: np.ndarray) -> np.ndarray:
-    """Numbers in [0, 1) in the shape of `counters`, each a pure function of key and counter."""
+@functools.lru_cache(maxsize=256)
+def _seed(key: tuple[int, ...]) -> np.ndarray:
     state = np.zeros(1, np.uint64)
     for part in key:
         state = _mix(state + _GOLDEN + np.uint64(int(part) & _MASK))
-    mixed = _mix(state + (np.asarray(counters).astype(np.uint64) + np.uint64(1)) * _GOLDEN)
+    return state
+
+
+def uniform(key: tuple[int, ...], counters: np.ndarray) -> np.ndarray:
+    """Numbers in [0, 1) in the shape of `counters`, each a pure function of key and counter."""
+    mixed = _mix(_seed(key) + (np.asarray(counters).astype(np.uint64) + np.uint64(1)) * _GOLDEN)
     return (mixed >> np.uint64(11)) * 2.0**-53

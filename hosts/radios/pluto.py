@@ -24,8 +24,9 @@ def dac_words(samples: np.ndarray) -> np.ndarray:
 
     pyadi-iio only casts, which would wrap 1.0 round to -1.0. NaN becomes zero.
     """
-    parts = np.clip(np.ascontiguousarray(samples, np.complex64).view(np.float32), -1, 2047 / 2048)
-    parts[np.isnan(parts)] = 0
+    parts = np.ascontiguousarray(samples, np.complex64).view(np.float32)
+    if not np.abs(parts).max(initial=0) <= 2047 / 2048:  # slow, and seldom needed
+        parts = np.nan_to_num(np.clip(parts, -1, 2047 / 2048))
     return (np.rint(parts * FULL_SCALE) * 16).view(np.complex64)
 
 

@@ -1,12 +1,11 @@
-"""The receiver's knowledge of one node: whether it is found and locked, and its tracker."""
+"""The receiver's knowledge of one node: whether it is found and locked."""
 
 from dataclasses import dataclass
 
 from calibration.gains import LOWEST_GAIN_DB
-from calibration.tracker import Tracker
 from hosts.receiver.roster import Member
 
-#: Frames that a tracker must have measured before its node carries data.
+#: Frames that the tracker must have measured before a node carries data.
 LOCK_FRAMES = 16
 _MOST_MISSES = 4
 
@@ -22,7 +21,6 @@ class Link:
         last_heard: the latest such frame.
     """
 
-    tracker: Tracker
     member: Member | None = None
     gain_db: float = LOWEST_GAIN_DB
     found: bool = False

@@ -1,4 +1,4 @@
-"""The alignment loop: receive a frame, update the trackers, and order the frames to come."""
+"""The alignment loop: receive a frame, update the tracker, and order the frames to come."""
 
 import math
 from collections.abc import Callable
@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from calibration.gains import drive_for
-from calibration.tracker import Tracker
+from calibration.tracker import Prediction, Tracker
 from flowgraphs.receive import ReceiveGraph
 from hosts.batches import Batch
 from hosts.control import messages as say
@@ -21,26 +21,25 @@ from hosts.results.frame_log import Tracking
 from oac_blocks.frame.equaliser import Expectation, Reception
 from oac_blocks.frame.measurement import UNCLEAR_VARIANCE
 from oac_blocks.frame.plan import NO_DATA
-from oac_blocks.frame.precoder import Correction
 
 
 @dataclass
 class Ordered:
-    """A frame that the nodes were told to send. `unreported` have yet to say what they sat out."""
+    """A frame for which the `told` nodes have orders. The `unreported` have yet to send `Sent`."""
 
     number: int
     batch: Batch | None
-    level: float
+    prediction: Prediction
     active: np.ndarray
+    told: np.ndarray
     tracking: Tracking
-    corrections: dict[int, Correction] = field(default_factory=dict)
     unreported: set[int] = field(default_factory=set)
     late: set[int] = field(default_factory=set)
 
     def expectation(self) -> Expectation:
         if self.batch is None or self.unreported:
-            return Expectation(self.number, 0, self.level, self.active)
-        return self.batch.expectation(self.level, self.active)
+            return Expectation(self.number, 0, self.prediction.level, self.active)
+        return self.batch.expectation(self.prediction.level, self.active)
 
 
 @dataclass
@@ -69,7 +68,8 @@ class Loop:
     ) -> None:
         self.job, self.radio, self._roster, self._note = job, radio, roster, note
         frequency, rate = job.experiment.radio.frequency, job.experiment.radio.sample_rate
-        self.links = [Link(Tracker(job.plan, k, frequency, rate)) for k in range(job.plan.nodes)]
+        self.tracker = Tracker(job.plan, frequency, rate)
+        self.links = [Link() for _ in range(job.plan.nodes)]
         self.caller = Caller(roster, rate)
         self.lead = Lead(job.plan.samples, MAX_DELAY_SECONDS * rate)
         self.level, self.overflows = 1.0, 0
@@ -107,15 +107,16 @@ class Loop:
 
     def choose_level(self) -> None:
         """The most that the weakest node gives at its limit."""
-        links = [self.links[node] for node in self.taking_part]
-        ceiling_db = max(link.gain_db for link in links)
+        nodes = self.taking_part
+        hardware_db = np.array([self.links[node].gain_db for node in nodes])
         # A node that the hardware holds back a little too much can make up 1 dB digitally.
-        reach = [k.tracker.gain * 10 ** (min(ceiling_db - k.gain_db, 1) / 20) for k in links]
-        self.level = drive_for(self.job.scheme.peak) * min(reach)
+        spare_db = np.minimum(hardware_db.max() - hardware_db, 1)
+        reach = self.tracker.gains[nodes] * 10 ** (spare_db / 20)
+        self.level = drive_for(self.job.scheme.peak) * float(reach.min())
 
     def find(self, seen: Sighting) -> None:
         link = self.links[seen.node]
-        link.tracker.start(seen.count, seen.node_count, seen.frequency, seen.gain)
+        self.tracker.start(seen.node, seen.count, seen.node_count, seen.frequency, seen.gain)
         link.found, link.last_heard = True, self._frame - 1
 
     def lose(self, node: int) -> None:
@@ -123,7 +124,7 @@ class Loop:
         link.found, link.frames, link.misses = False, 0, 0.0
         self.caller.forget(node)
         for ordered in self._ordered.values():
-            ordered.corrections.pop(node, None)
+            ordered.told[node] = False
 
     def receive(self) -> Arrival:
         samples = self.radio.read(self.job.plan.samples)
@@ -155,15 +156,19 @@ class Loop:
 
     def _order(self, frame: int, batch: Batch | None, filler: int) -> None:
         active = np.array([not link.dropped for link in self.links])
-        tracking = Tracking(*np.full((2, len(active)), math.nan))
-        number = batch.number if batch else filler
-        ordered = self._ordered[frame] = Ordered(number, batch, self.level, active, tracking)
+        told = np.array([link.found and bool(link.member) for link in self.links])
+        ages = np.array([frame - link.last_heard - 1 for link in self.links])
+        known = self.tracker.frequency_errors_hz, ages * self.job.frame_seconds
+        number, prediction = (
+            batch.number if batch else filler,
+            self.tracker.predict(frame, self.level),
+        )
+        tracking = Tracking(*np.where(told, known, math.nan))
+        ordered = self._ordered[frame] = Ordered(number, batch, prediction, active, told, tracking)
         for node, link in enumerate(self.links):
             if not (link.found and link.member):
                 continue
-            correction = ordered.corrections[node] = link.tracker.correction(frame, self.level)
-            tracking.frequency_hz[node] = link.tracker.frequency_error_hz
-            tracking.correction_age_s[node] = (frame - link.last_heard - 1) * self.job.frame_seconds
+            correction = prediction.correction(node)
             order = say.Order(frame, correction, number)
             if batch:
                 levels = b""
@@ -177,11 +182,11 @@ class Loop:
     def _track(self, frame: int, ordered: Ordered, reception: Reception) -> None:
         found = reception.measurement
         heard, clear = found.heard[0], found.variances[0] < UNCLEAR_VARIANCE
-        for node, correction in list(ordered.corrections.items()):
+        if self.job.experiment.run.align:
+            self.tracker.update(ordered.prediction, found, heard & ordered.told)
+        for node in np.flatnonzero(ordered.told).tolist():
             link = self.links[node]
             if heard[node]:
-                if self.job.experiment.run.align:
-                    link.tracker.update(frame, ordered.level, correction, found)
                 link.heard(frame)
             elif node not in ordered.late and link.missed(bool(clear[node])):
                 if link.locked and link.member is self._roster.members.get(node):

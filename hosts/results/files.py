@@ -54,7 +54,9 @@ def csv_lines(rows: int, *columns: Any) -> bytes:
     cells: list[Any] = [None] * (rows * len(columns))
     for index, column in enumerate(columns):
         if isinstance(column, np.ndarray):
-            column = column.tolist()
+            is_whole = column.dtype == float and (np.abs(column) < 2**53).all()
+            is_whole = is_whole and (np.rint(column) == column).all()
+            column = (column.astype(int) if is_whole else column).tolist()
         cells[index :: len(columns)] = (
             column if isinstance(column, list | range) else [column] * rows
         )

@@ -99,6 +99,11 @@ class Record:
         """A frame that starts at `seconds`."""
         self.frames.add(self._job, frame, self.seconds, expected, reception, tracking)
         found, self._level = reception.measurement, expected.level
+        if expected.count and samples.view(np.float32).min() == -1:
+            self.warn(
+                "The receiver's ADC clipped. That cuts impulses short, so the errors may be far "
+                "from a prediction for heavy-tailed noise."
+            )
         # A node that has slipped may be sending in the guard.
         if found.heard[:, expected.active].all():
             self._glimpses.add(samples, found.noise, reception.symbols, expected.level)

@@ -1,5 +1,6 @@
 """What a run or a replay came to: summary.json, and its verdict in words."""
 
+import warnings
 from pathlib import Path
 from typing import Literal
 
@@ -74,7 +75,9 @@ class Summary(msgspec.Struct, kw_only=True):
         """results.csv as a structured array. An empty cell is NaN, and -1 for `nodes`."""
         columns = [("index", "i8"), ("estimate", "f8"), ("truth", "f8"), ("status", "U7")]
         path = Path(self.folder) / folder.RESULTS
-        table = np.genfromtxt(path, [*columns, ("nodes", "i8")], delimiter=",", skip_header=1)
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # of a file with no rows
+            table = np.genfromtxt(path, [*columns, ("nodes", "i8")], delimiter=",", skip_header=1)
         return np.atleast_1d(table)
 
 

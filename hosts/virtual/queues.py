@@ -4,6 +4,7 @@ import numpy as np
 
 from hosts.radios.pluto import FULL_SCALE
 from oac_blocks.channel.air import STEP
+from oac_blocks.channel.converters import quantise
 
 BYTES_PER_SAMPLE = 4
 
@@ -11,12 +12,11 @@ BYTES_PER_SAMPLE = 4
 def from_dac_words(data: bytes) -> np.ndarray:
     """The DAC takes the top 12 bits of each word."""
     codes = (np.frombuffer(data, "<i2") >> 4).astype(np.float32)
-    return (codes / np.float32(FULL_SCALE)).view(np.complex64)
+    return (codes * np.float32(1 / FULL_SCALE)).view(np.complex64)
 
 
 def to_adc_words(samples: np.ndarray) -> bytes:
-    codes = np.rint(np.ascontiguousarray(samples, np.complex64).view(np.float32) * FULL_SCALE)
-    return np.clip(codes, -FULL_SCALE, FULL_SCALE - 1).astype("<i2").tobytes()
+    return (quantise(samples, 12).view(np.float32) * FULL_SCALE).astype("<i2").tobytes()
 
 
 class Queue:

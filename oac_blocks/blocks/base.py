@@ -7,6 +7,8 @@ import threading
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
+
 from oac_blocks.errors import InputError
 
 # GNU Radio logs to standard output by default, which would spoil `--json`.
@@ -29,6 +31,19 @@ DONE = -1
 failure_listeners: list[Callable[[Exception], None]] = []
 
 
+_address = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.py_object, ctypes.c_char_p)(
+    ("PyCapsule_GetPointer", ctypes.pythonapi)
+)
+_memory = ctypes.PYFUNCTYPE(ctypes.py_object, ctypes.c_void_p, ctypes.c_ssize_t, ctypes.c_int)(
+    ("PyMemoryView_FromMemory", ctypes.pythonapi)
+)
+_WRITABLE = 0x200
+
+
+def _array(capsule: Any, dtype: np.dtype, count: int) -> np.ndarray:
+    return np.frombuffer(_memory(_address(capsule, None), count * dtype.itemsize, _WRITABLE), dtype)
+
+
 class Block(gr.basic_block):
     """A general block that is cheap to call. It is called as soon as `fewest` items are waiting.
 
@@ -39,10 +54,19 @@ class Block(gr.basic_block):
     def __init__(self, takes: type | None, gives: type | None, fewest: int = 1) -> None:
         super().__init__(type(self).__name__, takes and [takes], gives and [gives])
         self._fewest = fewest
+        self._takes, self._gives = np.dtype(takes), np.dtype(gives)
         self._hold: tuple[int, int] | None = None
 
     def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
         return [self._fewest] * ninputs
+
+    def handle_general_work(
+        self, noutput_items: int, ninput_items: list[int], inputs: list[Any], outputs: list[Any]
+    ) -> int:
+        """GNU Radio's own version defines a new class for every buffer of every call."""
+        waiting = [_array(inputs[0], self._takes, ninput_items[0])] if inputs else []
+        room = [_array(outputs[0], self._gives, noutput_items)] if outputs else []
+        return self.general_work(waiting, room)
 
     def start(self) -> bool:
         # Unless its Python state is held, the block's thread makes and frees one at every call.

@@ -24,8 +24,10 @@ UNITY_GAIN_DB = 45.0
 
 _MARGIN = 128
 _SIZE = STEP + 2 * _MARGIN
+_KEPT = slice(_MARGIN, _MARGIN + STEP)
 _KNOT = 128  # samples between draws of the crystals' noise
 _RADIANS = (2 * np.pi * fft.fftfreq(_SIZE)).astype(np.float32)
+_ALONG = (np.arange(STEP) / STEP - 0.5).astype(np.float32)
 _FAULT_SECONDS = {"underflow": 0.0037, "overflow": 0.0053, "mute": 0.25, "phase-jump": 0.0}
 
 
@@ -63,6 +65,7 @@ class Air:
         self._ideal, self._free = settings.clocks == "ideal", settings.clocks == "free"
         self._paths = Paths(settings, nodes, sample_rate, geometry)
         self._response = self._paths.response(fft.fftfreq(_SIZE)).astype(np.complex64)
+        self._delayed = self._response.copy()
         # Per radio, the receiver last.
         self._crystals = Crystals(
             nodes + 1, settings.crystal_ppm * self._free, settings.stability * self._free, crystals
@@ -93,6 +96,7 @@ class Air:
     def start(self, node: int) -> None:
         """Begin a node's stream. Its first sample reaches the air after its unknown start."""
         self._positions[node] = -self._paths.starts[node]
+        self._delayed[node] = self._response[node] * phasor(self._positions[node] % 1 * _RADIANS)
         self._feeds[node] = Feed(math.floor(self._positions[node]) - _MARGIN)
 
     def stop(self, node: int) -> None:
@@ -129,7 +133,8 @@ class Air:
     def step(self) -> np.ndarray:
         """The receiver's next `STEP` samples."""
         windows = np.zeros((len(self._positions), _SIZE), np.complex64)
-        heard = np.abs(self._tuned[:-1] - self._tuned[-1]) < self._rate / 2
+        offsets_hz = self._tuned[:-1] - self._tuned[-1]
+        heard = np.abs(offsets_hz) < self._rate / 2
         for node, feed in self._feeds.items():
             if lacking := self.needed(node):
                 feed.append(np.zeros(lacking, np.complex64))
@@ -137,9 +142,12 @@ class Air:
             window = feed.window(math.floor(self._positions[node]) - _MARGIN, _SIZE)
             if heard[node] and self.time >= self._muted_until[node]:
                 windows[node] = window
-        fractions = self._positions % 1
-        drifts, phases = self._advance(STEP // _KNOT, _KNOT)
-        samples = self._propagate(windows, fractions, drifts, phases) + self._noise(STEP)
+        spectra = fft.fft(windows, overwrite_x=True)
+        if self._free or offsets_hz.any():
+            samples = self._propagate(spectra)
+        else:
+            samples = self._propagate_locked(spectra)
+        samples += self._noise(STEP)
         self._apply_faults()
         if self._ideal:
             return samples * self._receive_gain
@@ -155,32 +163,38 @@ class Air:
             gained = self._crystals.advance(seconds, knots)
             turns += gained[:-1] * self._tuned[:-1, None] - gained[-1] * self._tuned[-1]
             drifts = (gained[:-1] - gained[-1]).sum(axis=1) * self._rate
-        if not self._ideal:
-            spread = math.radians(self._settings.wander_deg) * math.sqrt(seconds * knots)
-            self._phases += spread * self._wander_rng.standard_normal(len(turns))
+        self._wander(knots * samples)
         phases = np.cumsum(np.column_stack([self._phases, 2 * np.pi * turns]), axis=1)
         self._phases = phases[:, -1] % (2 * np.pi)
         self._positions += knots * samples + drifts
         self.time += knots * samples
         return drifts, phases
 
-    def _propagate(
-        self, windows: np.ndarray, fractions: np.ndarray, drifts: np.ndarray, phases: np.ndarray
-    ) -> np.ndarray:
-        """Filter, delay and rotate each node's window by overlap-save, and add them."""
-        kept = slice(_MARGIN, _MARGIN + STEP)
-        angles = (fractions + drifts / 2).astype(np.float32)[:, None] * _RADIANS
-        spectra = fft.fft(windows, overwrite_x=True) * self._response
-        if not self._free and np.array_equal(phases[:, 0], phases[:, -1]):
-            spectra *= phasor(angles + phases[:, :1].astype(np.float32))
-            return fft.ifft(spectra.sum(axis=0))[kept]
-        spectra *= phasor(angles)
-        samples = fft.ifft(spectra)[:, kept]
+    def _wander(self, samples: int) -> None:
+        if not self._ideal:
+            spread = math.radians(self._settings.wander_deg) * math.sqrt(samples / self._rate)
+            self._phases += spread * self._wander_rng.standard_normal(len(self._phases))
+
+    def _propagate_locked(self, spectra: np.ndarray) -> np.ndarray:
+        """As `_propagate`, where nothing turns or drifts, so that the spectra can be added."""
+        self._wander(STEP)
+        self._positions += STEP
+        self.time += STEP
+        spectra *= self._delayed
+        return fft.ifft(phasor(self._phases) @ spectra, overwrite_x=True)[_KEPT]
+
+    def _propagate(self, spectra: np.ndarray) -> np.ndarray:
+        """Move a step on. Filter, delay and rotate each window by overlap-save, and add them."""
+        fractions = self._positions % 1
+        drifts, phases = self._advance(STEP // _KNOT, _KNOT)
+        spectra *= self._response
+        spectra *= phasor((fractions + drifts / 2).astype(np.float32)[:, None] * _RADIANS)
+        samples = fft.ifft(spectra)[:, _KEPT]
         # The sample clocks' drift within the step, as a Taylor series about its middle.
-        early = np.outer(drifts, np.arange(STEP) / STEP - 0.5).astype(np.float32)
+        early = drifts.astype(np.float32)[:, None] * _ALONG
         for order in (1, 2) if np.abs(drifts).max() > 0.06 else (1,):
-            spectra *= 1j * _RADIANS / order
-            samples += fft.ifft(spectra)[:, kept] * early**order
+            spectra *= 1j / order * _RADIANS
+            samples += fft.ifft(spectra)[:, _KEPT] * early**order
         slopes = (np.diff(phases) / _KNOT).astype(np.float32)[:, :, None]
         starts = (phases[:, :-1] % (2 * np.pi)).astype(np.float32)[:, :, None]
         carriers = phasor(starts + slopes * np.arange(_KNOT, dtype=np.float32))

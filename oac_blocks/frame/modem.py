@@ -27,6 +27,8 @@ _SCALE = np.sqrt(FFT_SIZE / BLOCK_SYMBOLS)
 _UNDO_WINDOW = (np.exp(2j * np.pi * (OFFSETS + CENTRE) * (PREFIX - _WINDOW)) / _SCALE).astype(
     np.complex64
 )
+# Alternating signs move the symbols' zero frequency to the middle of the band.
+_TO_CENTRE = np.resize(np.complex64([1, -1]), BLOCK_SYMBOLS)
 
 
 def phasor(radians: np.ndarray) -> np.ndarray:
@@ -48,12 +50,12 @@ def oscillator(cycles_per_sample: float, first_cycles: float, count: int) -> np.
 
 def spread(symbols: np.ndarray) -> np.ndarray:
     """Symbols (..., BLOCK_SYMBOLS) to the band's bins."""
-    return fft.fftshift(fft.fft(symbols, norm="ortho"), axes=-1)
+    return fft.fft(symbols * _TO_CENTRE, norm="ortho", overwrite_x=True)
 
 
 def despread(bins: np.ndarray) -> np.ndarray:
     """The band's bins (..., BLOCK_SYMBOLS) to symbols."""
-    return fft.ifft(fft.ifftshift(bins, axes=-1), norm="ortho")
+    return fft.ifft(bins, norm="ortho") * _TO_CENTRE
 
 
 def modulate(bins: np.ndarray) -> np.ndarray:

@@ -37,6 +37,7 @@ def _closing_keys(batches: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return keys[..., :BLOCK_SYMBOLS], keys[..., BLOCK_SYMBOLS:]
 
 
+@functools.lru_cache(maxsize=4)
 def closing_codes(batch: int) -> np.ndarray:
     """Orthogonal symbols (CLOSING_SHARE, BLOCK_SYMBOLS) that also say which batch a frame holds.
 

@@ -47,16 +47,20 @@ class Correction:
         )
 
     def weights(self) -> np.ndarray:
-        """The precoder (BLOCK_SYMBOLS,): the channel's inverse, within `MAX_DRIVE`."""
         terms = np.array(self.shape).view(complex) if self.shape else response.FLAT
-        channel = terms @ response.BASIS
-        inverse = channel.conj() / np.maximum(np.abs(channel), _DEEPEST_NULL) ** 2
-        drive = math.sqrt(np.mean(np.abs(inverse) ** 2)) + 1e-30
-        return (inverse * min(self.amplitude, MAX_DRIVE / drive)).astype(np.complex64)
+        return precoder_weights(np.array([self.amplitude]), terms[None])[0]
 
     def first_sample(self, plan: FramePlan) -> int:
         """The whole sample at which to place the frame, so that its drift is centred."""
         return round(self.position + self.rate * plan.samples / 2)
+
+
+def precoder_weights(amplitudes: np.ndarray, shapes: np.ndarray) -> np.ndarray:
+    """The inverses (n, BLOCK_SYMBOLS) of channels (n, TERMS), each within `MAX_DRIVE`."""
+    channels = shapes.astype(np.complex64) @ response.BASIS
+    inverses = channels.conj() / np.maximum(np.abs(channels), _DEEPEST_NULL) ** 2
+    drives = np.sqrt((np.abs(inverses) ** 2).sum(axis=1) / BLOCK_SYMBOLS) + 1e-30
+    return inverses * np.minimum(amplitudes, MAX_DRIVE / drives).astype(np.float32)[:, None]
 
 
 def frame_bins(plan: FramePlan, node: int, batch: int, symbols: np.ndarray) -> np.ndarray:

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from calibration.gains import choose_gains
-from calibration.kalman import DriftFilter
+from calibration.kalman import DriftFilters
 from calibration.stability import delay_spread_samples
 from oac_blocks.channel.clocks import Crystals
 from oac_blocks.frame import response
@@ -10,7 +10,11 @@ from oac_blocks.frame import response
 
 def bank():
     whites = 10 ** np.arange(-9, 3.1, 0.5)
-    return DriftFilter(np.repeat(whites, 3), np.outer(whites, [0.01, 300, 1e4]).ravel())
+    return DriftFilters(1, np.repeat(whites, 3), np.outer(whites, [0.01, 300, 1e4]).ravel())
+
+
+def update(tracker, *numbers):
+    tracker.update(np.array([True]), *np.array(numbers)[:, None])
 
 
 @pytest.mark.parametrize(("stability", "best_deg"), [(1e-10, 2.1), (1e-9, 20)])
@@ -19,19 +23,19 @@ def test_the_bank_predicts_as_well_as_a_filter_that_knows_the_crystal(stability,
     rng = np.random.default_rng(1)
     cycles = np.cumsum(Crystals(1, 0, stability, rng).advance(0.01, 4000)[0]) * 915e6
     tracker, errors = bank(), []
-    tracker.restart(0, 0, 0, 25)
+    tracker.restart(0, 0, 0, 0, 25)
     for step, (now, later) in enumerate(zip(cycles, cycles[4:], strict=False)):
-        tracker.update(step * 0.01, now + 4e-4 * rng.standard_normal(), 4e-4**2)
-        errors.append(360 * (tracker.predict((step + 4) * 0.01) - later))
+        update(tracker, step * 0.01, now + 4e-4 * rng.standard_normal(), 4e-4**2)
+        errors.append(360 * (tracker.predict((step + 4) * 0.01)[0] - later))
     assert np.std(errors[50:]) == pytest.approx(best_deg, rel=0.12)
 
 
 def test_a_jump_moves_the_value_and_spares_the_slope():
     tracker = bank()
-    tracker.restart(0, 0, 0, 25)
+    tracker.restart(0, 0, 0, 0, 25)
     for step in range(101):
-        tracker.update(step * 0.01, 3 * step * 0.01 + 0.4 * (step == 100), 1e-7)
-    assert tracker.predict(1.05) == pytest.approx(3 * 1.05 + 0.4, abs=1e-3)
+        update(tracker, step * 0.01, 3 * step * 0.01 + 0.4 * (step == 100), 1e-7)
+    assert tracker.predict(1.05)[0] == pytest.approx(3 * 1.05 + 0.4, abs=1e-3)
 
 
 def test_hardware_takes_the_coarse_part_of_the_inversion():

@@ -6,6 +6,7 @@ import time
 import numpy as np
 import pytest
 
+from hosts.radios.pluto_device import RECEIVE_BUFFERS
 from hosts.virtual.monitor import radio_state
 from tests.hosts.virtual.bench import BLOCK, TONE, tone_in
 
@@ -111,7 +112,7 @@ def test_paced_a_late_receiver_gets_old_blocks_and_then_a_gap(bench):
     lab.stream(transmitter, lambda: 0.5 * TONE)
     began = radio_state(lab.node).air_seconds
     wait_until(lambda: radio_state(lab.node).air_seconds > began + 0.03)
-    assert not receiver.read(3 * BLOCK).any()
+    assert not receiver.read((RECEIVE_BUFFERS - 1) * BLOCK).any()
     assert receiver.read(20 * BLOCK).any()
     assert receiver.slipped()
 
