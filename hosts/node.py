@@ -25,6 +25,7 @@ from oac_blocks.schemes.registry import build_scheme
 from oac_blocks.schemes.settings import SchemeSettings
 
 _CHECKED_ROWS = 2**16
+_NEVER = 2**40
 
 
 @dataclass(frozen=True)
@@ -50,7 +51,7 @@ class Node:
         self._graph: TransmitGraph | None = None
         self._stream = Stream()
         self._streaming = False
-        self._last_frame = -1
+        self._last_frame, self._spare = -1, 0
         #: If set, gets the samples that the radio has taken.
         self.listener: Callable[[np.ndarray], None] | None = None
 
@@ -168,6 +169,10 @@ class Node:
             return
         self._last_frame = order.frame
         first = order.correction.first_sample(plan)
+        self._spare = min(self._spare, max(first - self._stream.count, 0))
+        if order.frame % say.SPARE_FRAMES == 0:
+            self._spoke.send(say.Spare(order.frame, self._spare))
+            self._spare = _NEVER
         if first < self._stream.count:
             self._spoke.send(say.Late(order.frame))
             return

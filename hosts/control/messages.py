@@ -15,6 +15,8 @@ VERSION = 1
 MAX_BYTES = 2**22
 #: The most samples that one loopback message holds.
 MAX_PULL = 2**18
+#: A node reports its `Spare` time at each frame whose number is a multiple of this.
+SPARE_FRAMES = 32
 
 _MARK = b"OAC"
 Count = Annotated[int, msgspec.Meta(ge=0, le=2**62)]
@@ -58,6 +60,13 @@ class Late(Message, frozen=True):
     """An order came after its frame's samples had been queued, so nothing was sent."""
 
     frame: Count
+
+
+class Spare(Message, frozen=True):
+    """The orders of the last `SPARE_FRAMES`, up to `frame`, all came this many samples early."""
+
+    frame: Count
+    samples: Count
 
 
 class Sent(Message, frozen=True):
@@ -139,7 +148,7 @@ class Stop(Message, frozen=True):
     bad_input: bool = False
 
 
-FromNode = Hello | Ready | Failed | Placed | Late | Sent | Slipped | Samples
+FromNode = Hello | Ready | Failed | Placed | Late | Spare | Sent | Slipped | Samples
 FromReceiver = Configure | Redesign | Gain | Hail | Order | Pull | Ping | Stop
 
 _DECODERS: dict[bool, msgspec.msgpack.Decoder] = {

@@ -16,7 +16,7 @@ STATUS_REGISTER = 0x80000088
 UNDERFLOW_BIT = 0b001
 OVERFLOW_BIT = 0b100
 #: Reading the status takes two round trips, so it is read once in this much of the stream.
-STATUS_SECONDS = 0.03
+STATUS_SECONDS = 0.1
 
 
 def dac_words(samples: np.ndarray) -> np.ndarray:

@@ -55,7 +55,7 @@ class Coordinator:
             loop.find(seen)
         loop.choose_level()
         self.stage = "Aligning"
-        while any(loop.links[node].frames < _TRAINING_FRAMES for node in loop.taking_part):
+        while any(loop.links[node].all_frames < _TRAINING_FRAMES for node in loop.taking_part):
             self.turn()
         loop.choose_level()
         experiment = loop.job.experiment

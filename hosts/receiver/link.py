@@ -18,6 +18,7 @@ class Link:
         found: whether the place of the node's stream is known, so that it can be given orders.
         dropped: whether the run is going on without it.
         frames: in which it has been heard since it was found.
+        all_frames: the same, since the run began.
         last_heard: the latest such frame.
     """
 
@@ -26,6 +27,7 @@ class Link:
     found: bool = False
     dropped: bool = False
     frames: int = 0
+    all_frames: int = 0
     last_heard: int = 0
     misses: float = 0.0
     slips: int = 0
@@ -42,6 +44,7 @@ class Link:
 
     def heard(self, frame: int) -> None:
         self.frames, self.last_heard, self.misses = self.frames + 1, frame, 0.0
+        self.all_frames += 1
 
     def missed(self, clearly: bool) -> bool:
         """Count a frame without the node's pilot. True once the node must be found again."""

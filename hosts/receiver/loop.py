@@ -35,6 +35,7 @@ class Ordered:
     tracking: Tracking
     unreported: set[int] = field(default_factory=set)
     late: set[int] = field(default_factory=set)
+    spare: dict[int, int] = field(default_factory=dict)
 
     def expectation(self) -> Expectation:
         if self.batch is None or self.unreported:
@@ -77,6 +78,7 @@ class Loop:
         self._ordered: dict[int, Ordered] = {}
         self._graph = ReceiveGraph(job.scheme, job.experiment.run.check_alignment)
         roster.on(say.Late, self._late)
+        roster.on(say.Spare, self._spare)
         roster.on(say.Sent, self._sent)
         roster.on(say.Slipped, self._slipped)
 
@@ -139,7 +141,8 @@ class Loop:
         if ordered := self._ordered.pop(arrival.frame, None):
             arrival.ordered, arrival.expected = ordered, ordered.expectation()
             arrival.reception, arrival.estimates = self._graph.frame(samples, arrival.expected)
-            self.lead.judged(bool(ordered.late))
+            spare = (ordered.spare.get(node, 0) for node in self.taking_part)
+            self.lead.judged(bool(ordered.late), min(spare))
             self._track(arrival.frame, ordered, arrival.reception)
         return arrival
 
@@ -196,6 +199,10 @@ class Loop:
     def _late(self, node: int, message: say.Late) -> None:
         if ordered := self._ordered.get(message.frame):
             ordered.late.add(node)
+
+    def _spare(self, node: int, message: say.Spare) -> None:
+        if ordered := self._ordered.get(message.frame):
+            ordered.spare[node] = message.samples
 
     def _sent(self, node: int, message: say.Sent) -> None:
         ordered = self._ordered.get(message.frame)

@@ -1,5 +1,6 @@
 """`oac virtual-plutos`: serves emulated radios until it is stopped."""
 
+import os
 import shlex
 import signal
 import time
@@ -19,13 +20,17 @@ def command(
 ) -> None:
     """Serve virtual Plutos on 127.0.0.1, joined by the emulated air, until stopped."""
     from hosts.inputs import resolve
+    from hosts.collector import short_collections
     from hosts.virtual.plutos import VirtualPlutos
 
     experiment = resolve(experiment_from(file, assignments))
     stops: list[int] = []
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, lambda number, _: stops.append(number))
-    with VirtualPlutos(experiment, paced) as plutos:
+    if paced and hasattr(os, "sched_setaffinity"):
+        # Its threads take turns at Python's lock, and passing that between cores is slow.
+        os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
+    with short_collections(), VirtualPlutos(experiment, paced) as plutos:
         if as_json:
             print_json({"receiver": plutos.receiver, "transmitters": plutos.transmitters})
         else:

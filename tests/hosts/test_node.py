@@ -28,7 +28,7 @@ class Receiver:
         deadline = time.monotonic() + 60
         while not self.inbox:
             assert time.monotonic() < deadline
-            self.inbox += self.hub.receive(0.1)
+            self.inbox += [item for item in self.hub.receive(0.1) if type(item[1]) is not say.Spare]
         self.peer, message = self.inbox.pop(0)
         assert isinstance(message, kind), message
         return message
