@@ -28,7 +28,7 @@ _UNDO_WINDOW = (np.exp(2j * np.pi * (OFFSETS + CENTRE) * (PREFIX - _WINDOW)) / _
     np.complex64
 )
 # Alternating signs move the symbols' zero frequency to the middle of the band.
-_TO_CENTRE = np.resize(np.complex64([1, -1]), BLOCK_SYMBOLS)
+_TO_CENTRE = np.resize(np.array([1, -1], np.complex64), BLOCK_SYMBOLS)
 
 
 def phasor(radians: np.ndarray) -> np.ndarray:

@@ -10,7 +10,7 @@ import pytest
 
 import oac
 from oac.report import write_report
-from tests.runs import results
+from tests.runs import results, summary
 
 FOLDERS = sorted(Path(__file__).parent.glob("v[0-9]*"))
 
@@ -32,4 +32,5 @@ def test_a_report_and_a_design_come_from_it(tmp_path):
     folder = Path(__file__).parent / "v1-random"
     page = write_report(folder, tmp_path / "report.html").read_text()
     assert "All 60 values were delivered" in page
-    assert oac.design(folder / "experiment.toml").mse == pytest.approx(0.0372, rel=0.01)
+    predicted = summary(folder)["predicted_mse"]
+    assert oac.design(folder / "experiment.toml").mse == pytest.approx(predicted, rel=0.01)

@@ -114,7 +114,7 @@ def test_the_status_is_read_by_samples_streamed_and_not_by_calls(bench, monkeypa
     receiver.read(BLOCK)
     reads, read = [], Transceiver.read
     monkeypatch.setattr(Transceiver, "read", lambda *args: reads.append(args) or read(*args))
-    for _ in range(16):
+    for _ in range(50):
         receiver.read(BLOCK)
         assert not any(receiver.slipped() for _ in range(100))
     assert len(reads) == 2

@@ -96,7 +96,7 @@ def test_a_transmitter_that_dies_is_not_waited_for_and_keeps_its_gain(bench, mon
 def test_paced_a_late_transmitter_underflows_into_zeros(bench):
     lab = bench(paced=True)
     transmitter = lab.transmitter()
-    for _ in range(8):
+    for _ in range(25):  # enough for the status to be read
         transmitter.write(0.5 * TONE)
     before = radio_state(lab.node).underflows
     wait_until(lambda: radio_state(lab.node).underflows > before + 8)

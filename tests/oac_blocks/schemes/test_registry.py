@@ -107,6 +107,6 @@ def test_plugins_are_listed_without_being_loaded():
 def test_the_mathematics_runs_without_gnu_radio():
     code = (
         "import sys; sys.modules['gnuradio'] = None; import oac.designs as d;"
-        "print(d.design_experiment(d.Experiment()).uses)"
+        "print(d.design_experiment(d.Experiment()).channel_uses)"
     )
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "1\n"
