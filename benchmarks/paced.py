@@ -14,7 +14,7 @@ from pathlib import Path
 import numpy as np
 
 OAC = (sys.executable, "-m", "oac")
-VALUES = 8_000_000
+VALUES = 3_000_000
 TARGET_SECONDS = 0.04
 
 

@@ -174,7 +174,7 @@ class Node:
             self._spoke.send(say.Spare(order.frame, self._spare))
             self._spare = _NEVER
         if first < self._stream.count:
-            self._spoke.send(say.Late(order.frame))
+            self._spoke.send(say.Late(order.frame, self._stream.count - first))
             return
         if self._table and order.rows:
             values = self._table.read(order.first_row, order.first_row + order.rows)[0]

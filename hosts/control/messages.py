@@ -16,7 +16,7 @@ MAX_BYTES = 2**22
 #: The most samples that one loopback message holds.
 MAX_PULL = 2**18
 #: A node reports its `Spare` time at each frame whose number is a multiple of this.
-SPARE_FRAMES = 32
+SPARE_FRAMES = 96
 
 _MARK = b"OAC"
 Count = Annotated[int, msgspec.Meta(ge=0, le=2**62)]
@@ -57,9 +57,10 @@ class Placed(Message, frozen=True):
 
 
 class Late(Message, frozen=True):
-    """An order came after its frame's samples had been queued, so nothing was sent."""
+    """An order came this many `samples` after its frame was queued, so nothing was sent."""
 
     frame: Count
+    samples: Count = 1
 
 
 class Spare(Message, frozen=True):

@@ -16,7 +16,7 @@ ADC = "cf-ad9361-lpc"
 VIRTUAL_MARK = "oac_virtual"
 MIN_GAIN_DB = -89.75
 #: A transmitter's queue is always full, so it is part of the loop's delay and must be short.
-KERNEL_BUFFERS = 4
+KERNEL_BUFFERS = 5
 #: A receiver's is empty while its host keeps up, so depth costs nothing and rides out a pause.
 RECEIVE_BUFFERS = 64
 

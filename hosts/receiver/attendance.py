@@ -6,10 +6,12 @@ from collections.abc import Callable
 from hosts.control.messages import Stop
 from hosts.receiver.loop import Loop
 from hosts.receiver.roster import Roster
+from hosts.results.summary import SLOW_HOSTS_CURE
 from oac_blocks.errors import RunError
 
 _LEAST_LOCK_SECONDS = 3.0
 _LEAST_LOCK_FRAMES = 100
+_FEW_SLIPS = 10
 
 
 class Attendance:
@@ -49,10 +51,11 @@ class Attendance:
             samples = loop.count - self._unlocked_since.setdefault(node, loop.count)
             if samples > allowed * job.experiment.radio.sample_rate:
                 del self._unlocked_since[node]
+                cure = "Check its antenna or cable, and run `oac doctor`."
+                if link.slips + loop.overflows > _FEW_SLIPS:
+                    cure = f"The radios keep slipping. {SLOW_HOSTS_CURE}"
                 self.give_up(
-                    node,
-                    f"Node {node} could not be locked in {allowed:.3g} s of air. Check its "
-                    "antenna or cable, and run `oac doctor`.",
+                    node, f"Node {node} could not be locked in {allowed:.3g} s of air. {cure}"
                 )
             # A beacon would spoil any data that it fell on.
             elif not link.found and not loop.carries_data and loop.caller.is_due(node, loop.count):

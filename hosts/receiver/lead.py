@@ -26,13 +26,16 @@ class Lead:
     def measured(self, node: int, delay_samples: float) -> None:
         self.delays[node] = min(delay_samples, self.delays.get(node, math.inf))
 
-    def judged(self, late: bool, spare_samples: int) -> None:
-        """Say whether an order for the latest frame was late, and what every node had to spare."""
+    def judged(self, late_samples: int, spare_samples: int) -> None:
+        """Say how late the latest frame's last order was, and what every node had to spare."""
         if self._holding:  # these frames were ordered before the last change
             self._holding -= 1
             return
-        self._lateness = self._lateness * _LATE_MEMORY + late
-        change = 1 if self._lateness > _LATE_LIMIT else -(spare_samples // self._frame_samples)
+        self._lateness = self._lateness * _LATE_MEMORY + (late_samples > 0)
+        if self._lateness > _LATE_LIMIT:
+            change = math.ceil(late_samples / self._frame_samples)
+        else:
+            change = -(spare_samples // self._frame_samples)
         if change:
             self._holding, self._lateness = self.frames, 0.0
             self._frames = min(max(self.frames + change, 1), self._most)

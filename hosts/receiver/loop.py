@@ -34,7 +34,7 @@ class Ordered:
     told: np.ndarray
     tracking: Tracking
     unreported: set[int] = field(default_factory=set)
-    late: set[int] = field(default_factory=set)
+    late: dict[int, int] = field(default_factory=dict)
     spare: dict[int, int] = field(default_factory=dict)
 
     def expectation(self) -> Expectation:
@@ -142,7 +142,7 @@ class Loop:
             arrival.ordered, arrival.expected = ordered, ordered.expectation()
             arrival.reception, arrival.estimates = self._graph.frame(samples, arrival.expected)
             spare = (ordered.spare.get(node, 0) for node in self.taking_part)
-            self.lead.judged(bool(ordered.late), min(spare))
+            self.lead.judged(max(ordered.late.values(), default=0), min(spare))
             self._track(arrival.frame, ordered, arrival.reception)
         return arrival
 
@@ -198,7 +198,7 @@ class Loop:
 
     def _late(self, node: int, message: say.Late) -> None:
         if ordered := self._ordered.get(message.frame):
-            ordered.late.add(node)
+            ordered.late[node] = message.samples
 
     def _spare(self, node: int, message: say.Spare) -> None:
         if ordered := self._ordered.get(message.frame):

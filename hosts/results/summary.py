@@ -14,6 +14,10 @@ from oac_blocks.errors import InputError
 from oac_blocks.noise import Noise
 
 Status = Literal["running", "complete", "failed", "interrupted"]
+SLOW_HOSTS_CURE = (
+    "If the hosts cannot keep up, close other programs, raise radio.buffer_samples, or lower "
+    "radio.sample_rate."
+)
 
 
 class Event(msgspec.Struct, frozen=True):
@@ -137,5 +141,5 @@ def _diagnosis(summary: Summary, foreign: bool) -> str:
     if 2 * frames.get("noisy", 0) > total:
         return "Noise or interference hid the pilots of most frames. Try another frequency."
     if 2 * frames.get("missing", 0) > total:
-        return "Most frames lacked a node. See the events, and run `oac doctor`."
+        return f"Most frames lacked a node: it was silent, or its host was late. {SLOW_HOSTS_CURE}"
     return ""

@@ -34,7 +34,7 @@ def test_samples_arrive_in_order_and_to_scale_whatever_the_read_size(bench):
     counts = [1, 0, 4095, 4097, 10_000, 7, 30_000]
     parts = [receiver.read(count) for count in counts]
     assert [(len(part), part.dtype) for part in parts] == [(n, np.complex64) for n in counts]
-    heard = np.concatenate(parts)[3 * BLOCK :]
+    heard = np.concatenate(parts)[4 * BLOCK :]
     sent = sent.ravel()[: len(heard)]
     turn = np.exp(1j * np.angle(np.vdot(sent, heard)))
     # Two roundings, each of at most half a step on I and on Q.

@@ -7,12 +7,12 @@ def test_the_lead_follows_the_slowest_node_and_then_the_reports():
         lead.measured(node, delay)
     assert lead.frames == 4
     for frame in range(200):
-        lead.judged(frame % 20 == 0, 999)
+        lead.judged(300 * (frame % 20 == 0), 999)
     assert lead.frames == 4
     for _ in range(200):
-        lead.judged(True, 0)
+        lead.judged(2500, 0)
     assert lead.frames == 9
     for _ in range(9):
-        lead.judged(False, 0)
-    lead.judged(False, 6500)
+        lead.judged(0, 0)
+    lead.judged(0, 6500)
     assert lead.frames == 3

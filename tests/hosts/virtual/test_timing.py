@@ -19,7 +19,7 @@ def wait_until(condition):
 
 
 @pytest.mark.parametrize("slow", [False, True])
-@pytest.mark.parametrize(("delay", "least"), [(0.04, 40_000), (0.1, 100_000), (0, 3 * BLOCK)])
+@pytest.mark.parametrize(("delay", "least"), [(0.04, 40_000), (0.1, 100_000), (0, 4 * BLOCK)])
 def test_a_correction_reaches_the_air_after_the_feedback_delay(
     bench, monkeypatch, delay, least, slow
 ):
@@ -39,7 +39,7 @@ def test_a_correction_reaches_the_air_after_the_feedback_delay(
     receiver.read(2 * BLOCK)  # Ends the write that is waiting with the long patience.
     assert least <= loop <= least + 2 * BLOCK + 256
     assert not any(slips)
-    assert radio_state(lab.node).extra_latency_seconds == (least - 3 * BLOCK) / 1e6
+    assert radio_state(lab.node).extra_latency_seconds == (least - 4 * BLOCK) / 1e6
 
 
 def test_a_gain_acts_on_the_samples_still_in_the_kernels_queue(bench):
@@ -49,7 +49,7 @@ def test_a_gain_acts_on_the_samples_still_in_the_kernels_queue(bench):
     receiver.read(10 * BLOCK)
     transmitter.set_gain(-40)
     late = np.flatnonzero(np.abs(receiver.read(10 * BLOCK)) < 0.25)[0]
-    assert late == pytest.approx(40_000 - 3 * BLOCK, abs=256)
+    assert late == pytest.approx(40_000 - 4 * BLOCK, abs=256)
 
 
 def test_writes_return_while_the_air_stands_still_and_none_is_lost(bench):
@@ -59,8 +59,10 @@ def test_writes_return_while_the_air_stands_still_and_none_is_lost(bench):
     for level in levels:
         transmitter.write(level * TONE)
     assert radio_state(lab.node).air_seconds == 0
-    blocks = lab.receiver().read(5 * BLOCK).reshape(5, BLOCK)
-    assert [abs(tone_in(block)) for block in blocks] == pytest.approx([0, 0, 0, 0.1, 0.2], abs=1e-3)
+    blocks = lab.receiver().read(6 * BLOCK).reshape(6, BLOCK)
+    assert [abs(tone_in(block)) for block in blocks] == pytest.approx(
+        [0] * 4 + [0.1, 0.2], abs=1e-3
+    )
     transmitter.close()
     assert radio_state(lab.node).silent
 
@@ -72,7 +74,7 @@ def test_a_stalled_transmitter_underflows_and_is_waited_for_when_it_returns(benc
     with monkeypatch.context() as patch:
         patch.setattr("hosts.virtual.timing.STALL_SECONDS", 0.05)
         blocks = receiver.read(20 * BLOCK).reshape(20, BLOCK)
-    assert [bool(block.any()) for block in blocks] == [False] * 3 + [True] + [False] * 16
+    assert [bool(block.any()) for block in blocks] == [False] * 4 + [True] + [False] * 15
     slips = lab.stream(transmitter, lambda: 0.5 * TONE)
     wait_until(lambda: len(slips) > 4)
     underflows = radio_state(lab.node).underflows
