@@ -13,7 +13,7 @@ import oac
 from hosts.experiment_file import load_experiment
 from hosts.virtual.plutos import VirtualPlutos
 
-FREE = {"channel.clocks": "free", "values": 1_000_000}
+FREE = {"channel.clocks": "free", "values": 500_000}
 IDEAL = {"channel.clocks": "ideal", "values": 1_000_000}
 RESTLESS = {"channel.clocks": "free", "channel.stability": 1e-9}
 LOG_FSK = {"scheme.name": "log-fsk", "values": 2000}

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 
 from oac_blocks.frame.modem import DRIVE
 
-LOWEST_GAIN_DB = -89.75
+#: A Pluto's lowest transmit gain.
+MIN_GAIN_DB = -89.75
 #: How far a single-carrier signal overshoots its largest symbol, between symbols.
 _OVERSHOOT = 1.8
 _HIGHEST_LEVEL = 0.2
@@ -42,7 +43,7 @@ def choose_gains(
     lowest, highest = receive_range_db
     ceiling = max_gain_db - max(0, lowest - receive_db)
     transmit_db = {
-        node: max(ceiling - max(0, math.floor(path - weakest - 1)), LOWEST_GAIN_DB)
+        node: max(ceiling - max(0, math.floor(path - weakest - 1)), MIN_GAIN_DB)
         for node, path in paths_db.items()
     }
     return Gains(transmit_db, min(max(receive_db, lowest), highest))

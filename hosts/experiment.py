@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Literal
 
+from calibration.gains import MIN_GAIN_DB
 from oac_blocks.channel.settings import ChannelSettings
 from oac_blocks.errors import require, require_between
 from oac_blocks.functions import FunctionSettings
@@ -36,7 +37,7 @@ class RadioSettings:
     def __post_init__(self) -> None:
         require_between("radio.frequency", self.frequency, 70e6, 6e9)
         require_between("radio.sample_rate", self.sample_rate, 521e3, 6e6)
-        require_between("radio.max_gain_db", self.max_gain_db, -89.75, 0)
+        require_between("radio.max_gain_db", self.max_gain_db, MIN_GAIN_DB, 0)
         require_between("radio.max_inversion_db", self.max_inversion_db, 0, 60)
         require_between("radio.buffer_samples", self.buffer_samples, 512, 2**18)
         uris = [uri.strip().lower() for uri in (self.receiver, *self.transmitters)]
@@ -104,6 +105,12 @@ class Experiment:
         """`nodes`, else the number of input columns or of transmitters, else 3."""
         named = self.input.columns or self.radio.transmitters
         return self.nodes or len(named) or DEFAULT_NODES
+
+    @property
+    def measures_noise(self) -> bool:
+        """Whether a run designs its scheme for the noise that it hears, and not for `[channel]`."""
+        choice = self.run.design_noise
+        return choice == "measured" or (choice == "auto" and self.radio.receiver != LOOPBACK)
 
     @property
     def value_count(self) -> int:

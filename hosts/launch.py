@@ -3,8 +3,9 @@
 from pathlib import Path
 
 from hosts.collector import short_collections
-from hosts.experiment import Experiment
+from hosts.experiment import LOOPBACK, Experiment
 from hosts.receiver.session import Options, Session
+from hosts.results.record import Record
 from hosts.results.summary import Summary
 from hosts.signals import stop_on_signal
 from oac_blocks.errors import RunError
@@ -16,11 +17,23 @@ def conduct(experiment: Experiment, options: Options) -> Summary:
     try:
         with stop_on_signal(options.stop), short_collections(), session.aligned() as coordinator:
             coordinator.compute(session.supply, coordinator.record.values)
+            _warn_of_idle_faults(experiment, coordinator.record)
     except (RunError, KeyboardInterrupt):
         if session.summary is None:
             raise
     assert session.summary is not None
     return session.summary
+
+
+def _warn_of_idle_faults(experiment: Experiment, record: Record) -> None:
+    """A run that ended before its fault must not pass for one that survived it."""
+    seconds = record.frames.air_seconds
+    for fault in experiment.channel.faults if experiment.radio.receiver == LOOPBACK else ():
+        if fault.at >= seconds:
+            record.warn(
+                f"The {fault.kind} at {fault.at:g} s never struck: the data took {seconds:.3g} s. "
+                "Raise values, or lower its `at`."
+            )
 
 
 def run_experiment(experiment: Experiment, out: Path) -> Summary:

@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 import zmq
 
+from calibration.gains import MIN_GAIN_DB
 from hosts.blocks.fields import optional_path, radio_uri
 from hosts.blocks.hosted import HostedBlock
 from hosts.control import keys
@@ -39,7 +40,7 @@ class Transmitter(HostedBlock):
     ) -> None:
         self._node, self._uri = node, radio_uri(radio)
         require_between("node", node, 0, 1023)
-        require_between("max_gain_db", max_gain_db, -89.75, 0)
+        require_between("max_gain_db", max_gain_db, MIN_GAIN_DB, 0)
         require_between("wait", wait, 0, math.inf)
         require(
             len(band) == 2 and 0 <= band[0] < band[1] < math.inf,

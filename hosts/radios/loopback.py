@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from calibration.gains import MIN_GAIN_DB
 from hosts.control.messages import MAX_PULL, Message, Pull, Samples
 from hosts.experiment import Experiment
 from oac_blocks.errors import RunError
@@ -25,7 +26,7 @@ class LoopbackTransmitter:
 
     def __init__(self, send: Callable[[Message], None]) -> None:
         self._send = send
-        self._gain_db = -89.75
+        self._gain_db = MIN_GAIN_DB
         self._wanted = self._underflows = self._reported = 0
 
     def pull(self, request: Pull) -> None:

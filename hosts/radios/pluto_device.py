@@ -5,6 +5,7 @@ import logging
 from collections.abc import Callable
 from typing import Any
 
+from calibration.gains import MIN_GAIN_DB
 from hosts.experiment import RadioSettings
 from hosts.radios.pluto_errors import checked_uri, explained, unreachable
 from oac_blocks.errors import InputError, RunError, require
@@ -14,7 +15,6 @@ DAC = "cf-ad9361-dds-core-lpc"
 ADC = "cf-ad9361-lpc"
 #: The context attribute that marks one of our virtual Plutos.
 VIRTUAL_MARK = "oac_virtual"
-MIN_GAIN_DB = -89.75
 #: A transmitter's queue is always full, so it is part of the loop's delay and must be short.
 KERNEL_BUFFERS = 5
 #: A receiver's is empty while its host keeps up, so depth costs nothing and rides out a pause.

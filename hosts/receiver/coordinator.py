@@ -11,7 +11,6 @@ import numpy as np
 from calibration.gains import drive_for
 from hosts.batches import Supply
 from hosts.control.messages import Redesign
-from hosts.experiment import LOOPBACK
 from hosts.job import Job
 from hosts.progress import NodeProgress, Progress, Watcher
 from hosts.receiver.attendance import Attendance
@@ -58,11 +57,7 @@ class Coordinator:
         while any(loop.links[node].all_frames < _TRAINING_FRAMES for node in loop.taking_part):
             self.turn()
         loop.choose_level()
-        experiment = loop.job.experiment
-        on_radios = experiment.radio.receiver != LOOPBACK
-        if experiment.run.design_noise == "measured" or (
-            experiment.run.design_noise == "auto" and on_radios
-        ):
+        if loop.job.experiment.measures_noise:
             self._design_for_measured_noise(asked)
         for text in loop.job.scheme.warnings():
             self.record.warn(text)

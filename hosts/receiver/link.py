@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from calibration.gains import LOWEST_GAIN_DB
+from calibration.gains import MIN_GAIN_DB
 from hosts.receiver.roster import Member
 
 #: Frames that the tracker must have measured before a node carries data.
@@ -23,7 +23,7 @@ class Link:
     """
 
     member: Member | None = None
-    gain_db: float = LOWEST_GAIN_DB
+    gain_db: float = MIN_GAIN_DB
     found: bool = False
     dropped: bool = False
     frames: int = 0

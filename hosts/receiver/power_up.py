@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from calibration.gains import LOWEST_GAIN_DB, choose_gains
+from calibration.gains import MIN_GAIN_DB, choose_gains
 from hosts.receiver.caller import Sighting
 from hosts.receiver.loop import Loop
 from oac_blocks.noise import robust_variance
@@ -37,7 +37,7 @@ class PowerUp:
         """Gives each node's last beacon, as it would be at the gains that are now set."""
         loop, limit = self._loop, self._settings.max_gain_db
         for node in loop.taking_part:
-            loop.set_gain(node, max(limit - _START_BELOW_LIMIT_DB, LOWEST_GAIN_DB))
+            loop.set_gain(node, max(limit - _START_BELOW_LIMIT_DB, MIN_GAIN_DB))
         noise_rms = self._find_noise_floor()
         for _ in range(_MOST_ROUNDS):
             sightings = self._call_everyone()

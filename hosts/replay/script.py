@@ -10,14 +10,14 @@ from typing import Any
 import numpy as np
 
 from hosts.batches import Batch, Inputs, Supply
-from hosts.experiment import LOOPBACK, Experiment
+from hosts.experiment import Experiment
 from hosts.experiment_file import from_table, load_experiment, override, to_table
 from hosts.inputs import load_table, resolve
 from hosts.job import Job
 from hosts.noise_source import design_noise
 from hosts.results import folder
 from hosts.results.recording import FrameNote, Header, read_extension
-from hosts.results.summary import read_summary
+from hosts.results.summary import Summary, read_summary
 from oac_blocks.errors import InputError, require
 from oac_blocks.iq import Capture
 from oac_blocks.noise import Noise
@@ -121,7 +121,7 @@ def load_script(
     experiment = resolve(load_experiment(run, overrides))
     job = Job.build(experiment, design_noise(experiment))
     require(
-        _was_designed_for_channel(experiment)
+        not experiment.measures_noise
         or job.scheme.settings.spacings is None
         or experiment.scheme.spacings is not None,
         f"The constellation of {run} is designed during a run, for the noise measured then. Name "
@@ -136,22 +136,18 @@ def _with_own_code(experiment: Experiment, plugins: Sequence[str]) -> Experiment
     return override(experiment, {k: trusted(v, plugins, "This run") for k, v in names.items()})
 
 
-def _was_designed_for_channel(experiment: Experiment) -> bool:
-    choice = experiment.run.design_noise
-    return choice == "channel" or (choice == "auto" and experiment.radio.receiver == LOOPBACK)
-
-
 def _from_folder(run: Path, overrides: Mapping[str, Any], plugins: Sequence[str]) -> Script:
     summary, meta = read_summary(run), run / folder.META
     recorded = read_extension(meta.read_bytes(), meta) if meta.exists() else None
     experiment = _with_own_code(load_experiment(run / folder.EXPERIMENT), plugins)
-    header = Header(summary.format_version, {}, summary.design_noise, summary.inputs, True)
-    script = _recorded(experiment, header, recorded[1] if recorded else [], overrides)
-    return replace(script, emulated=summary.emulated)
+    return _recorded(experiment, summary, recorded[1] if recorded else [], overrides)
 
 
 def _recorded(
-    experiment: Experiment, header: Header, notes: list[FrameNote], overrides: Mapping[str, Any]
+    experiment: Experiment,
+    run: Header | Summary,
+    notes: list[FrameNote],
+    overrides: Mapping[str, Any],
 ) -> Script:
     changed = override(experiment, overrides)
     keys = _differences(to_table(experiment), to_table(changed))
@@ -166,10 +162,10 @@ def _recorded(
         f"What was sent for {experiment.input.function} cannot give {changed.input.function}.",
     )
     asked = {key.lower() for key in overrides}
-    noise: Noise = design_noise(changed) if (keys | asked) & _NOISE_KEYS else header.noise
+    noise: Noise = design_noise(changed) if (keys | asked) & _NOISE_KEYS else run.design_noise
     same_statistic = len(functions) == 1 or functions == {"sum", "mean"}
     job = Job.build(changed, noise)
-    return Script(job, header.inputs, header.emulated, notes, stored_truth_holds=same_statistic)
+    return Script(job, run.inputs, run.emulated, notes, stored_truth_holds=same_statistic)
 
 
 def _differences(old: Mapping[str, Any], new: Mapping[str, Any], prefix: str = "") -> set[str]:

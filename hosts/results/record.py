@@ -75,6 +75,14 @@ class Record:
                 "scheme.axis_noise_db shapes the design, but the air has the same noise on every "
                 "axis. So no error is predicted; `oac sweep` simulates unequal axes."
             )
+        settings = job.scheme.settings
+        trusts_prior = settings.decoder in ("map", "mmse") and settings.prior is None
+        if trusts_prior and job.noise.kind != "gaussian" and self._origin.inputs != "random":
+            self.warn(
+                f"In heavy-tailed noise, {settings.decoder} takes a sum that uniform levels seldom "
+                "give for an impulse. If your values are not uniform, set scheme.prior, or "
+                'scheme.decoder = "ml".'
+            )
         replace_file(self.place / folder.EXPERIMENT, to_toml(job.experiment))
         self._save(self.summary("running"))
 

@@ -30,7 +30,7 @@ class Header(msgspec.Struct, rename=_namespaced):
 
     format_version: int
     experiment: dict[str, Any]
-    noise: Noise
+    design_noise: Noise
     inputs: Inputs
     emulated: bool
     frame: dict[str, int] = {}

@@ -10,8 +10,7 @@ from hosts.virtual.iiod import Connection
 from hosts.virtual.radio import Radio
 from hosts.virtual.timing import Paced, VirtualTime
 from oac_blocks.errors import require
-
-MAX_NODES = 128
+from oac_blocks.frame.plan import MAX_NODES
 
 
 class VirtualPlutos:

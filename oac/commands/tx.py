@@ -41,9 +41,10 @@ def command(
     supervised: Annotated[bool, typer.Option("--supervised", hidden=True)] = False,
 ) -> None:
     """Be a transmitter host. The experiment comes from the receiver."""
+    from calibration.gains import MIN_GAIN_DB
     from hosts.control import keys
 
-    require_between("--max-gain-db", max_gain_db, -89.75, 0)
+    require_between("--max-gain-db", max_gain_db, MIN_GAIN_DB, 0)
     require_between("--wait", wait, 0, math.inf)
     require(len(set(nodes)) == len(nodes), "A --node is named twice.")
     uris = _checked_uris(radios or [], len(nodes))

@@ -100,8 +100,10 @@ def test_the_loop_is_what_makes_it_work(oac):
     assert replay(oac, "run", *sets("run.check_alignment=false"))["error_rate"] > 0.5
 
 
-def test_the_feedback_delay_is_honoured(oac):
-    run(oac, "channel.feedback_delay=0.2", "values=100")
+def test_the_feedback_delay_is_honoured_and_a_fault_after_the_end_is_reported(oac):
+    fault = "channel.faults=[{kind='mute', at=0.5}]"
+    summary = run(oac, "channel.feedback_delay=0.2", "values=100", fault)
+    assert "never struck" in summary["warnings"][0]
     frames = np.genfromtxt(oac.folder / "run/frames.csv", delimiter=",", names=True)
     assert 0.2 <= np.nanmin(frames["correction_age_s"]) < 0.215
 
