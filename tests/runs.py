@@ -70,8 +70,9 @@ def endpoint_of(receiver):
 
 def finish(process, status=0):
     """Its standard output and error, once it has ended as expected."""
-    output, errors = process.communicate(timeout=200)
-    assert process.returncode == status, errors
+    # Not `communicate`, which would skip what an earlier `readline` has buffered.
+    errors, output = process.stderr.read(), process.stdout.read()
+    assert process.wait() == status, errors
     assert "Traceback" not in errors, errors
     return output, errors
 
