@@ -201,7 +201,10 @@ def _explain(key: str, problem: str) -> str:
         )
     if typing.get_origin(kind) is typing.Literal:
         return f"{key}: {problem}. Choose from: {', '.join(typing.get_args(kind))}."
-    return f"{key}: {problem.replace('`', '').replace(' | null', '')}."
+    examples = {float: "12.5", int: "12", bool: "true"}
+    example = "[4, 4]" if "`array" in problem else examples.get(kind)
+    cure = f" Write it as in {example}." if example and problem.startswith("Expected") else ""
+    return f"{key}: {problem.replace('`', '').replace(' | null', '')}.{cure}"
 
 
 def _inner(kind: Any) -> Any:

@@ -10,8 +10,9 @@ from hosts.text import first_bytes
 from oac_blocks.errors import InputError, require
 from oac_blocks.iq.npy_header import MAGIC
 from oac_blocks.iq.paths import user_path
+from oac_blocks.schemes.base import Scheme
 
-__all__ = ["Table", "load_table", "resolve"]
+__all__ = ["Table", "load_table", "real_value_warnings", "resolve"]
 
 
 def load_table(settings: InputSettings, one_column: bool = False) -> Table:
@@ -65,3 +66,20 @@ def resolve(experiment: Experiment, table: Table | None = None) -> Experiment:
         )
     nodes = next(iter(counts.values()), DEFAULT_NODES)
     return dataclasses.replace(experiment, nodes=nodes, values=values)
+
+
+def real_value_warnings(scheme: Scheme, settings: InputSettings) -> list[str]:
+    """What can surprise with the user's own values, and cannot with random levels."""
+    warnings, decoder = [], scheme.settings.decoder
+    if decoder in ("map", "mmse") and not scheme.settings.prior and scheme.noise.kind != "gaussian":
+        warnings.append(
+            f"The {decoder} decoder expects uniform levels. In heavy-tailed noise it mistakes a sum "
+            "far from the middle for an impulse, and moves it to the middle. If your values are "
+            'not uniform, set scheme.prior, or scheme.decoder = "ml".'
+        )
+    if settings.range and len(set(scheme.alphabets)) > 1:
+        warnings.append(
+            "All nodes have the same step, so one with a smaller alphabet covers only the bottom "
+            "of input.range. Its higher values are clipped."
+        )
+    return warnings

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from hosts.control.messages import Stop
 from hosts.receiver.loop import Loop
 from hosts.receiver.roster import Roster
-from hosts.results.summary import SLOW_HOSTS_CURE
+from hosts.results.verdict import SLOW_HOSTS_CURE
 from oac_blocks.errors import RunError
 
 _LEAST_LOCK_SECONDS = 3.0

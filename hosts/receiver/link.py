@@ -30,6 +30,7 @@ class Link:
     all_frames: int = 0
     last_heard: int = 0
     misses: float = 0.0
+    mismatches: int = 0
     slips: int = 0
 
     @property
@@ -45,6 +46,15 @@ class Link:
     def heard(self, frame: int) -> None:
         self.frames, self.last_heard, self.misses = self.frames + 1, frame, 0.0
         self.all_frames += 1
+
+    def closed(self, in_step: bool, had_data: bool) -> bool:
+        """Say whether the closing code named the right batch. True once it must be found again.
+
+        After a slip of whole frames the opening pilots are all in place, and only this shows it.
+        """
+        if not in_step or had_data:
+            self.mismatches = 0 if in_step else self.mismatches + 1
+        return self.mismatches >= _MOST_MISSES
 
     def missed(self, clearly: bool) -> bool:
         """Count a frame without the node's pilot. True once the node must be found again."""

@@ -123,7 +123,7 @@ class Loop:
 
     def lose(self, node: int) -> None:
         link = self.links[node]
-        link.found, link.frames, link.misses = False, 0, 0.0
+        link.found, link.frames, link.misses, link.mismatches = False, 0, 0.0, 0
         self.caller.forget(node)
         for ordered in self._ordered.values():
             ordered.told[node] = False
@@ -184,14 +184,17 @@ class Loop:
 
     def _track(self, frame: int, ordered: Ordered, reception: Reception) -> None:
         found = reception.measurement
-        heard, clear = found.heard[0], found.variances[0] < UNCLEAR_VARIANCE
+        (heard, closed), clear = found.heard, found.variances < UNCLEAR_VARIANCE
         if self.job.experiment.run.align:
             self.tracker.update(ordered.prediction, found, heard & ordered.told)
         for node in np.flatnonzero(ordered.told).tolist():
             link = self.links[node]
             if heard[node]:
                 link.heard(frame)
-            elif node not in ordered.late and link.missed(bool(clear[node])):
+                is_lost = clear[1, node] and link.closed(closed[node], bool(ordered.batch))
+            else:
+                is_lost = node not in ordered.late and link.missed(clear[0, node])
+            if is_lost:
                 if link.locked and link.member is self._roster.members.get(node):
                     self._note(f"Node {node} is no longer heard where it was. Searching for it.")
                 self.lose(node)

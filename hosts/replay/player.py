@@ -56,7 +56,7 @@ def replay(request: Request, watcher: Watcher | None = None) -> Summary:
 
     foreign = not is_as_annotated(capture, script, rate)
     cues = searched(capture, script, rate, tick) if foreign else annotated(capture, script)
-    first = next(cues, None)
+    first = next((cue for cue in cues if cue.batch is not None), None)
     if first is None and foreign:
         raise RunError(_nothing_found(capture, script))
     require(

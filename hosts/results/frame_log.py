@@ -35,6 +35,8 @@ class FrameLog:
         self._first_seconds = self._last_seconds = np.nan
         self._recent = np.full((2, nodes), np.nan)
         self.outcomes: Counter[str] = Counter()
+        #: Data frames that held every node, by whether they were aligned.
+        self.alignments: Counter[bool | None] = Counter()
 
     @property
     def phase_error_deg(self) -> float | None:
@@ -68,6 +70,7 @@ class FrameLog:
         squared = np.mean(phases**2, axis=0) * count / max(count - 1, 1)
         if expected.count:
             self.outcomes[reception.outcome] += 1
+            self.alignments[reception.is_aligned] += 1
             self._first_seconds = np.fmin(self._first_seconds, seconds)
             self._last_seconds = seconds + job.frame_seconds
             if found.heard[:, active].all():

@@ -16,13 +16,15 @@ import numpy as np
 from calibration.noise_fit import fit_noise
 from hosts.batches import Inputs
 from hosts.experiment_file import to_toml
+from hosts.inputs import real_value_warnings
 from hosts.job import Job
 from hosts.results import folder
 from hosts.results.files import replace_file
 from hosts.results.frame_log import FrameLog, Tracking
 from hosts.results.glimpses import Glimpses
 from hosts.results.ledger import Ledger
-from hosts.results.summary import Event, Status, Summary, verdict
+from hosts.results.summary import Event, Status, Summary
+from hosts.results.verdict import verdict
 from oac_blocks.blocks.base import gr
 from oac_blocks.frame.equaliser import Expectation, Reception
 from oac_blocks.noise import Noise
@@ -75,14 +77,9 @@ class Record:
                 "scheme.axis_noise_db shapes the design, but the air has the same noise on every "
                 "axis. So no error is predicted; `oac sweep` simulates unequal axes."
             )
-        settings = job.scheme.settings
-        trusts_prior = settings.decoder in ("map", "mmse") and settings.prior is None
-        if trusts_prior and job.noise.kind != "gaussian" and self._origin.inputs != "random":
-            self.warn(
-                f"In heavy-tailed noise, {settings.decoder} takes a sum that uniform levels seldom "
-                "give for an impulse. If your values are not uniform, set scheme.prior, or "
-                'scheme.decoder = "ml".'
-            )
+        if self._origin.inputs != "random":
+            for text in real_value_warnings(job.scheme, job.experiment.input):
+                self.warn(text)
         replace_file(self.place / folder.EXPERIMENT, to_toml(job.experiment))
         self._save(self.summary("running"))
 
@@ -167,7 +164,7 @@ class Record:
             events=list(self._events),
             versions=self._versions,
         )
-        summary.verdict = verdict(summary, origin.foreign)
+        summary.verdict = verdict(summary, self.frames.alignments, origin.foreign)
         return summary
 
     def release_reserve(self) -> None:

@@ -1,4 +1,4 @@
-"""What a run or a replay came to: summary.json, and its verdict in words."""
+"""What a run or a replay came to: summary.json."""
 
 import warnings
 from pathlib import Path
@@ -14,10 +14,6 @@ from oac_blocks.errors import InputError
 from oac_blocks.noise import Noise
 
 Status = Literal["running", "complete", "failed", "interrupted"]
-SLOW_HOSTS_CURE = (
-    "If the hosts cannot keep up, close other programs, raise radio.buffer_samples, or lower "
-    "radio.sample_rate."
-)
 
 
 class Event(msgspec.Struct, frozen=True):
@@ -98,48 +94,3 @@ def read_summary(place: Path) -> Summary:
         ) from None
     except (msgspec.MsgspecError, UnicodeError, RecursionError) as error:
         raise InputError(f"{path} is damaged: {error}. Copy it again.") from None
-
-
-def verdict(summary: Summary, foreign: bool) -> str:
-    """`foreign` says that the samples may be from a receiver that the nodes did not align to."""
-    share = "All" if summary.delivered == summary.values else f"{summary.delivered:,} of"
-    words = [summary.failure or "", f"{share} {summary.values:,} values were delivered."]
-    if summary.status == "running":
-        words[0] = "This run has not ended, or its receiver was killed. The figures are so far."
-    if summary.wrong is not None and summary.error_rate is not None:
-        rate = f"{100 * summary.error_rate:.3g} %"
-        words.append(
-            f"{summary.wrong:,} ({rate}) were wrong." if summary.wrong else "None was wrong."
-        )
-    elif summary.delivered:
-        words.append("The true values are not known here, so errors were not counted.")
-    if summary.partial:
-        words.append(f"{summary.partial:,} lack a node, and are marked partial.")
-    if summary.lost and summary.status != "running":
-        words.append(f"{summary.lost:,} were lost.")
-    return " ".join(filter(None, [*words, _diagnosis(summary, foreign)]))
-
-
-def _diagnosis(summary: Summary, foreign: bool) -> str:
-    frames, spread = summary.frames, summary.phase_error_deg
-    total = sum(frames.values())
-    apart = "" if spread is None else f" (phase error {spread:.1f}° rms)"
-    misaligned = frames.get("misaligned", 0)
-    count = f"{misaligned:,} of {total:,} frames were too far out of alignment{apart}"
-    if foreign and 2 * misaligned > total:
-        return (
-            f"The nodes are not aligned at this receiver: {count}. They align only at the "
-            "antenna or cable of the run's own receiver."
-        )
-    if foreign and total:
-        return f"The pilots show the nodes aligned well enough at this receiver{apart}."
-    if 2 * misaligned > total:
-        return (
-            f"These clocks cannot carry this scheme: {count}. Keep run.align on, and ask "
-            "`oac calibrate` what they can carry."
-        )
-    if 2 * frames.get("noisy", 0) > total:
-        return "Noise or interference hid the pilots of most frames. Try another frequency."
-    if 2 * frames.get("missing", 0) > total:
-        return f"Most frames lacked a node: it was silent, or its host was late. {SLOW_HOSTS_CURE}"
-    return ""

@@ -11,6 +11,12 @@ from oac_blocks.errors import RunError
 if TYPE_CHECKING:
     from hosts.results.summary import Summary
 
+_SNR_NOTES = {
+    "gaussian": "",
+    "cauchy": " against the scale of Cauchy noise",
+    "mixture": " between impulses (heavy-tailed noise; not a Cauchy SNR)",
+}
+
 
 def close(summary: "Summary", as_json: bool) -> None:
     from oac.report import report_if_wanted
@@ -26,6 +32,8 @@ def close(summary: "Summary", as_json: bool) -> None:
 
 def _rows(s: "Summary") -> list[tuple[str, str]]:
     def figure(value: float | None, form: str = "{:.3g}", scale: float = 1) -> str:
+        if value is not None and 0 < value * scale < 1e-12:
+            return f"under {form.format(1e-12)}"
         return "unknown" if value is None else form.format(value * scale)
 
     def against(
@@ -49,7 +57,7 @@ def _rows(s: "Summary") -> list[tuple[str, str]]:
         rows.append(("Quantisation", f"MSE {s.quantisation_mse:.3g}, {s.clipped:,} inputs clipped"))
     alignment = f"phase error {figure(s.phase_error_deg, '{:.2f}° rms')}"
     if noise := s.measured_noise:
-        alignment += f"; SNR {noise.snr_db:.1f} dB ({noise.kind})"
+        alignment += f"; SNR {noise.snr_db:.1f} dB{_SNR_NOTES[noise.kind]}"
     rows.append(("Alignment", alignment))
     rows.append(("Time", f"{s.air_seconds:.3g} s of air, {s.wall_seconds:.1f} s in all"))
     if s.succeeded:

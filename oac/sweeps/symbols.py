@@ -80,7 +80,7 @@ def _run(task: _Task) -> _Outcome:
             "prediction": None if predicted is None else scheme.prediction,
             "function": trials.computation.name,
             "channel_uses": scheme.uses,
-            "warnings": scheme.warnings(),
+            "warnings": trials.warnings,
         }
         return _Outcome(score, trials.unseen_loss(), facts)
 

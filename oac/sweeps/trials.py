@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from hosts.experiment import Experiment
-from hosts.inputs import load_table, resolve
+from hosts.inputs import load_table, real_value_warnings, resolve
 from hosts.noise_source import design_noise
 from oac.sweeps.intervals import Tally
 from oac.sweeps.noise import TrialNoise
@@ -51,6 +51,8 @@ class Trials:
         self._sender: Sender = (
             random_sender(scheme) if table is None else TableSender(scheme, self.computation, table)
         )
+        self.warnings = scheme.warnings()
+        self.warnings += real_value_warnings(scheme, experiment.input) if table else []
         self._chunk = min(max(CHUNK_CELLS // max(scheme.nodes, 4 * scheme.uses), 1), CHUNK_ROWS)
 
     def run(self, part: int = 0, parts: int = 1) -> Score:

@@ -35,12 +35,16 @@ class Expectation:
 
 @dataclass(frozen=True)
 class Reception:
-    """`symbols` (count, uses) are given for every data frame; `gains` if the decoder takes them."""
+    """`symbols` (count, uses) are given for every data frame; `gains` if the decoder takes them.
+
+    `is_aligned` is given if every node was there, whether or not the frame had to be.
+    """
 
     measurement: Measurement
     outcome: Outcome
     symbols: np.ndarray | None = None
     gains: np.ndarray | None = None
+    is_aligned: bool | None = None
 
 
 def receive(
@@ -64,13 +68,14 @@ def receive(
     if scheme.alignment == "measured":
         gains = _gains_by_value(plan, found.gains / size, turn, expected.count)
         gains[~active] = 1
-    outcome = _attendance(found, active, size)
+    outcome, is_aligned = _attendance(found, active, size), None
     if outcome == "delivered" and has_hole(samples):
         outcome = "missing"
-    elif outcome == "delivered" and check:
+    elif outcome == "delivered":
         steady = scheme.alignment == "none" or not has_jumped
-        outcome = outcome if steady and _is_aligned(found, scheme, active, size) else "misaligned"
-    return Reception(found, outcome, symbols, gains)
+        is_aligned = steady and _is_aligned(found, scheme, active, size)
+        outcome = "misaligned" if check and not is_aligned else outcome
+    return Reception(found, outcome, symbols, gains, is_aligned)
 
 
 def _common_phase(

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from oac_blocks.frame import modem, response
+from oac_blocks.frame import modem, pilots, response
 from oac_blocks.frame.estimators import fit_closing, fit_opening
 from oac_blocks.frame.plan import FramePlan
 
@@ -50,7 +50,8 @@ class Measurement:
 
 def measure(plan: FramePlan, bins: np.ndarray, batch: int) -> Measurement:
     """Measure a frame's `bins`, which have been divided by the common level."""
-    terms, variances, frequencies, frequency_variances = fit_opening(bins[plan.opening])
+    opening = bins[plan.opening] * pilots.opening_turns(batch, plan.nodes).conj()[:, None]
+    terms, variances, frequencies, frequency_variances = fit_opening(opening)
     gains, delays, _ = response.split(terms @ response.BASIS)
     there = np.abs(gains) ** 2 > np.maximum(0.25**2, 9 * variances)
     common = _common_response(terms[there], gains[there], variances[there])

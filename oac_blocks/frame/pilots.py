@@ -6,12 +6,12 @@ import numpy as np
 
 from oac_blocks.frame import modem
 from oac_blocks.frame.modem import BLOCK_SAMPLES, BLOCK_SYMBOLS
-from oac_blocks.frame.plan import CLOSING_SHARE, FramePlan
+from oac_blocks.frame.plan import CLOSING_SHARE, MAX_NODES, FramePlan
 from oac_blocks.hashing import uniform
 
 BEACON_SAMPLES = 30 * BLOCK_SAMPLES
 
-_OPENING, _CLOSING, _BEACON = 1, 2, 3
+_OPENING, _CLOSING, _BEACON, _TURNS = 1, 2, 3, 5
 _TONES = np.exp(
     2j * np.pi * np.outer(np.arange(CLOSING_SHARE), np.arange(BLOCK_SYMBOLS)) / CLOSING_SHARE
 ).astype(np.complex64)
@@ -25,6 +25,12 @@ def _phasors(key: tuple[int, ...], counters: np.ndarray) -> np.ndarray:
 def opening_pilots(nodes: int) -> np.ndarray:
     """Bins (nodes, BLOCK_SYMBOLS) of unit magnitude."""
     return _phasors((_OPENING,), np.arange(nodes * BLOCK_SYMBOLS)).reshape(nodes, -1)
+
+
+@functools.lru_cache(maxsize=4)
+def opening_turns(batch: int, nodes: int) -> np.ndarray:
+    """The phasor (nodes,) on each opening pilot, so that halves of two frames never pass as one."""
+    return _phasors((_TURNS,), (batch + 2) * MAX_NODES + np.arange(nodes))
 
 
 def _closing_keys(batches: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -66,7 +66,8 @@ def precoder_weights(amplitudes: np.ndarray, shapes: np.ndarray) -> np.ndarray:
 def frame_bins(plan: FramePlan, node: int, batch: int, symbols: np.ndarray) -> np.ndarray:
     """One node's frame as bins (blocks, BLOCK_SYMBOLS), before precoding."""
     bins = np.zeros((plan.blocks, BLOCK_SYMBOLS), np.complex64)
-    bins[plan.opening][node] = pilots.opening_pilots(plan.nodes)[node]
+    turn = pilots.opening_turns(batch, plan.nodes)[node]
+    bins[plan.opening][node] = turn * pilots.opening_pilots(plan.nodes)[node]
     code, block = divmod(node, plan.closing_blocks)
     closing = modem.spread(pilots.closing_codes(batch)[code])
     bins[plan.closing][block] = closing

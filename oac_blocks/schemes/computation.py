@@ -75,7 +75,8 @@ class Computation:
             last = self._low + self._scheme.alphabets[node] - 1
             raise InputError(
                 f"Node {node} has the value {values[bad][0]:g}, which is not one of its levels, "
-                f"{self._low:g} to {last:g}. Set input.range = [lowest, highest] to quantise."
+                f"{self._low:g} to {last:g}. Set input.range = [lowest, highest] to quantise, "
+                "or input.columns if that column is not a node's."
             )
 
     @property

@@ -97,7 +97,9 @@ def test_the_loop_is_what_makes_it_work(oac):
     summary = run(oac, "run.align=false", "run.resends=2", status=1)
     assert (summary["delivered"], summary["resent"]) == (0, 40_000)
     assert set(results(oac.folder / "run")["status"]) == {"lost"}
-    assert replay(oac, "run", *sets("run.check_alignment=false"))["error_rate"] > 0.5
+    forced = replay(oac, "run", *sets("run.check_alignment=false"))
+    assert forced["error_rate"] > 0.5
+    assert "too far out of alignment" in forced["verdict"]
 
 
 def test_the_feedback_delay_is_honoured_and_a_fault_after_the_end_is_reported(oac):
@@ -163,9 +165,19 @@ def test_votes_need_no_phase(oac):
     assert wrong[~unanimous].mean() == pytest.approx(1 / 3, abs=0.013)
 
 
-@pytest.mark.parametrize("kind", ["underflow", "overflow", "phase-jump", "mute"])
-def test_a_fault_costs_time_but_no_value(oac, kind):
-    fault = f"channel.faults=[{{node=1, at=0.035, kind='{kind}'}}]"
+@pytest.mark.parametrize(
+    ("kind", "duration"),
+    [
+        ("underflow", 0.0037),
+        ("overflow", 0.0053),
+        ("phase-jump", 1),
+        ("mute", 0.25),
+        ("overflow", 0.01088),
+    ],
+)
+def test_a_fault_costs_time_but_no_value(oac, kind, duration):
+    """The last is a slip of exactly one frame, which leaves every pilot in a pilot's place."""
+    fault = f"channel.faults=[{{node=1, at=0.035, kind='{kind}', duration={duration}}}]"
     summary = run(oac, "channel.clocks=free", "values=40000", fault)
     assert (summary["delivered"], summary["wrong"]) == (40_000, 0)
     assert summary["resent"] > 0

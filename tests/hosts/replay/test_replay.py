@@ -102,6 +102,12 @@ def test_gaps_cost_only_the_frames_that_they_break(original, samples, tmp_path):
     assert [batch for batch in range(10) if not whole[batch]] == [1, 3, 4, 7]
 
 
+def test_halves_of_two_frames_do_not_pass_as_one(original, samples, tmp_path):
+    foreign(np.delete(samples, 5 * FRAME + 6000 + np.arange(FRAME)), original, tmp_path)
+    whole = assert_delivered_as_in(original, tmp_path / "replay")
+    assert [batch for batch in range(10) if not whole[batch]] == [2, 3]
+
+
 def test_a_receiver_at_another_antenna_is_told_that_the_nodes_are_not_aligned(tmp_path):
     from hosts.batches import Supply
     from hosts.experiment import Experiment

@@ -1,0 +1,71 @@
+"""A summary's outcome in plain words, with the likely cause of a bad one."""
+
+import math
+from collections import Counter
+
+from hosts.results.summary import Summary
+
+SLOW_HOSTS_CURE = (
+    "If the hosts cannot keep up, close other programs, raise radio.buffer_samples, or lower "
+    "radio.sample_rate."
+)
+
+
+def verdict(summary: Summary, alignments: Counter[bool | None], foreign: bool) -> str:
+    """`alignments` counts the data frames that were aligned, and those that were not.
+
+    `foreign` says that the samples may be from a receiver that the nodes did not align to.
+    """
+    share = "All" if summary.delivered == summary.values else f"{summary.delivered:,} of"
+    words = [summary.failure or "", f"{share} {summary.values:,} values were delivered."]
+    if summary.status == "running":
+        words[0] = "This run has not ended, or its receiver was killed. The figures are so far."
+    if summary.wrong and summary.error_rate:
+        words.append(f"{summary.wrong:,} ({100 * summary.error_rate:.3g} %) were wrong.")
+    elif summary.wrong == 0:
+        words.append("None was wrong.")
+    elif summary.delivered:
+        words.append("No true value is known here, so errors were not counted.")
+    if summary.partial:
+        words.append(f"{summary.partial:,} lack a node, and are marked partial.")
+    if summary.lost and summary.status != "running":
+        words.append(f"{summary.lost:,} were lost.")
+    if (summary.quantisation_mse or 0) > 1e-20:
+        rms = math.sqrt(summary.quantisation_mse or 0)
+        words.append(f"Apart from that, quantising the inputs moves the results by {rms:.3g} rms.")
+    if summary.clipped:
+        words.append(f"{summary.clipped:,} inputs were past their node's range, and were clipped.")
+    words += [_alignment(summary, alignments[True], alignments[False], foreign), _losses(summary)]
+    return " ".join(filter(None, words))
+
+
+def _alignment(summary: Summary, good: int, bad: int, foreign: bool) -> str:
+    spread = summary.phase_error_deg
+    apart = "" if spread is None else f" (phase error {spread:.1f}° rms)"
+    count = f"{bad:,} of {good + bad:,} frames were too far out of alignment{apart}"
+    if not foreign:
+        cure = "Keep run.align on, and ask `oac calibrate` what they can carry."
+        # A fault spoils a few frames, and those can be most of a very short run.
+        is_chronic = bad > good and (summary.lost or bad > 15 or not good or summary.wrong)
+        return f"These clocks cannot carry this scheme: {count}. {cure}" if is_chronic else ""
+    if bad > good:
+        return (
+            f"The nodes are not aligned at this receiver: {count}. They align only at the "
+            "antenna or cable of the run's own receiver."
+        )
+    if not good:
+        return ""
+    text = "The pilots show the nodes aligned well enough at this receiver"
+    text += f" in most frames; {count}." if bad else f"{apart}."
+    if (summary.error_rate or 0) > 0.5 > 10 * (summary.predicted_error_rate or 0):
+        text += " Yet most values are wrong: check that --experiment names this very run."
+    return text
+
+
+def _losses(summary: Summary) -> str:
+    frames, half = summary.frames, sum(summary.frames.values()) / 2
+    if summary.lost and frames.get("noisy", 0) > half:
+        return "Noise or interference hid the pilots of most frames. Try another frequency."
+    if summary.lost and frames.get("missing", 0) > half:
+        return f"Most frames lacked a node: it was silent, or its host was late. {SLOW_HOSTS_CURE}"
+    return ""
