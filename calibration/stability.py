@@ -8,6 +8,7 @@ from oac_blocks.frame import modem
 #: The averaging time, in seconds, at which one figure of stability is quoted.
 QUOTED_TAU = 0.1
 _FEWEST_AVERAGES = 8
+_JUMP_MEDIANS = 12  # eight standard deviations
 
 
 class PhaseHistory:
@@ -42,13 +43,27 @@ class PhaseHistory:
         self.seconds.append(sounding.sent.frame * self._frame_seconds)
         self.frequency_errors_hz.append(errors * self._sample_rate)
 
+    @property
+    def jumps(self) -> int:
+        """Steps of phase, as from a knocked cable. They say nothing of a crystal."""
+        return int(np.count_nonzero(np.diff(self._jumped().astype(int)) > 0))
+
+    def _jumped(self) -> np.ndarray:
+        """For each frame, whether some node's phase stepped just before it."""
+        stretches = np.array(self._stretches)
+        bends = np.abs(np.diff(self._cycles, 2, axis=0))
+        whole = stretches[2:] == stretches[:-2]
+        limits = _JUMP_MEDIANS * np.median(bends[whole], axis=0)
+        return np.r_[False, False, whole & (bends > limits).any(axis=1)]
+
     def allan_deviations(self) -> tuple[np.ndarray, np.ndarray]:
         """Averaging times (taus,), and overlapping Allan deviations (taus, nodes + 1).
 
         The receiver is last. Each radio's share is told apart by the N-cornered hat (Gray and
         Allan 1974). A single node cannot be told from the receiver, so the two split the total.
         """
-        errors, stretches = np.array(self._cycles) / self._carrier_hz, np.array(self._stretches)
+        errors = np.array(self._cycles) / self._carrier_hz
+        stretches = np.array(self._stretches) + np.cumsum(self._jumped())
         noise = np.mean(self._variances) / 2 / (2 * np.pi * self._carrier_hz) ** 2
         quoted = max(1, round(QUOTED_TAU / self._frame_seconds))
         taus, deviations = [], []

@@ -1,5 +1,6 @@
 """The transmitter hosts of `oac run`: started as child processes, and always reaped."""
 
+import logging
 import os
 import subprocess
 import sys
@@ -10,8 +11,10 @@ from typing import IO
 import numpy as np
 
 from hosts.experiment import LOOPBACK, Experiment
-from oac_blocks.errors import RunError, require
+from oac_blocks.errors import InputError, RunError, require
 from oac_blocks.schemes.registry import plugin_names
+
+log = logging.getLogger("oac")
 
 #: Up to this many nodes get a process each. More share a few, since an interpreter is not free.
 _OWN_PROCESSES = 16
@@ -76,15 +79,28 @@ class Children:
         except subprocess.TimeoutExpired:
             pass
         finally:
-            for _nodes, process, output in self._hosts:
+            for _nodes, process, _output in self._hosts:
                 process.kill()
-                process.wait()
-                output.seek(0)
-                # The one thing that a user must hear even from a host that is shutting down.
-                for line in output:
-                    if b"could not be silenced" in line:
-                        sys.stderr.write(line.decode(errors="replace"))
-                output.close()
+            for nodes, process, output in self._hosts:
+                if process.wait() < 0:
+                    self._silence(nodes)
+                with output:
+                    output.seek(0)
+                    # The one thing that a user must hear even from a host that is shutting down.
+                    for line in (line for line in output if b"could not be silenced" in line):
+                        log.warning(line.decode(errors="replace").strip())
+
+    def _silence(self, nodes: list[int]) -> None:
+        """A host that was killed has left its radios on."""
+        from hosts.radios.pluto_device import PlutoDevice
+
+        for uri in (
+            uri for node in nodes for uri in self._experiment.radio.transmitters[node:][:1]
+        ):
+            try:
+                PlutoDevice(uri).close()
+            except (InputError, RunError):
+                log.warning("The radio %s cannot be reached. If it has power, unplug it.", uri)
 
     def _options(self, nodes: list[int], endpoint: str) -> list[str]:
         experiment, radio = self._experiment, self._experiment.radio

@@ -73,9 +73,9 @@ def real_value_warnings(scheme: Scheme, settings: InputSettings) -> list[str]:
     warnings, decoder = [], scheme.settings.decoder
     if decoder in ("map", "mmse") and not scheme.settings.prior and scheme.noise.kind != "gaussian":
         warnings.append(
-            f"The {decoder} decoder expects uniform levels. In heavy-tailed noise it mistakes a sum "
-            "far from the middle for an impulse, and moves it to the middle. If your values are "
-            'not uniform, set scheme.prior, or scheme.decoder = "ml".'
+            f"The {decoder} decoder expects uniform levels. In heavy-tailed noise it mistakes a "
+            "sum far from the middle for an impulse, and moves it to the middle. If your values "
+            'are not uniform, set scheme.prior, or scheme.decoder = "ml".'
         )
     if settings.range and len(set(scheme.alphabets)) > 1:
         warnings.append(

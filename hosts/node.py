@@ -57,8 +57,8 @@ class Node:
 
     def serve(self, stopping: Callable[[], bool]) -> None:
         """Work until the run ends. The radio is left silent however that happens."""
-        rows = self._table.rows if self._table else None
-        self._spoke.send(say.Hello(self._node, not self._uri, rows))
+        rows, label = (self._table.rows, self._table.label) if self._table else (None, "")
+        self._spoke.send(say.Hello(self._node, not self._uri, rows, label))
         deadline = time.monotonic() + self._limits.wait_seconds
         with ExitStack() as self._cleanup:
             self._cleanup.callback(self._close_graph)

@@ -45,13 +45,17 @@ class NodeSurvey:
 
 @dataclass(frozen=True)
 class Advice:
-    """`set` holds the KEY=VALUE pairs, and `options` the same as text for a command line."""
+    """`set` holds the KEY=VALUE pairs, and `options` the same as text for a command line.
+
+    `note` says what else the user must know of the scheme.
+    """
 
     set: list[str]
     options: str
     error_rate: float
     simulated_values: int
     resent_share: float
+    note: str
 
 
 @dataclass(frozen=True)
@@ -63,6 +67,7 @@ class Survey:
     source: str
     frequency: float
     air_seconds: float
+    phase_jumps: int
     stability: float
     receiver_stability: float
     taus_s: list[float]
@@ -151,6 +156,7 @@ def _conclude(
         loop.radio.description,
         radio.frequency,
         len(history.seconds) * loop.job.frame_seconds,
+        history.jumps,
         float(np.sqrt(np.mean(quoted**2))),
         float(quoted[-1]),
         taus.tolist(),
@@ -171,4 +177,8 @@ def _advice(trial: Trial) -> Advice:
         f"scheme.decoder={settings.decoder}",
     ]
     options = " ".join(f"--set {shlex.quote(pair)}" for pair in pairs)
-    return Advice(pairs, options, trial.error_rate or 0.0, trial.values, trial.resent_share)
+    note = (
+        "A vote gives the majority of two levels, and no sum. That error is for unanimous votes. A "
+        "minority of m among K nodes wins m/K of the time, so a run on random votes shows far more."
+    ) * (settings.name == "vote")
+    return Advice(pairs, options, trial.error_rate or 0.0, trial.values, trial.resent_share, note)

@@ -28,6 +28,7 @@ def own_values(path: Path, column: str | None) -> Table:
         len(table.names) == 1,
         f"{path} has {len(table.names)} columns, and a node sends one. Name it with --column.",
     )
+    table.label = f"{path.name}:{table.names[0]}"[:2000].encode(errors="replace").decode()
     return table
 
 

@@ -29,11 +29,12 @@ class Message(msgspec.Struct, tag=True, frozen=True):
 
 
 class Hello(Message, frozen=True):
-    """A node asks to join. `rows` is given if it holds its own values."""
+    """A node asks to join. If it holds its own values, it gives their number and their label."""
 
     node: Count
     loopback: bool
     rows: Count | None = None
+    label: Text = ""
 
 
 class Ready(Message, frozen=True):

@@ -16,6 +16,7 @@ class Admission:
 
     experiment: Experiment
     rows: dict[int, int | None] = field(default_factory=dict)
+    _labels: dict[int, str] = field(default_factory=dict)
 
     def vet(self, hello: Hello) -> str | None:
         """The reason to refuse a host, if there is one."""
@@ -25,8 +26,11 @@ class Admission:
             return "This run is in loopback. Leave --radio out, or set radio.receiver."
         if self.rows and hello.node not in self.rows:
             return "The run began without it."
-        if self.rows and hello.rows != self.rows[hello.node]:
-            return "It must return with the same --input as before."
+        if self.rows and (hello.rows, hello.label) != (
+            self.rows[hello.node],
+            self._labels[hello.node],
+        ):
+            return "It must return with the same --input file and column as before."
         return None
 
     def gather(self, roster: Roster, serial: str, patient: bool, watcher: Watcher | None) -> None:
@@ -48,6 +52,7 @@ class Admission:
                 "for each, or raise run.join_timeout."
             )
         self.rows = {node: roster.members[node].rows for node in roster.ready}
+        self._labels = {node: roster.members[node].label for node in roster.ready}
         serials = [serial, *(roster.members[node].serial for node in roster.ready)]
         for named in filter(None, serials):
             require(

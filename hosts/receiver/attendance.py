@@ -27,6 +27,8 @@ class Attendance:
         for node, link in enumerate(loop.links):
             link.member = roster.members[node] if node in roster.ready else None
             link.dropped = link.member is None
+            if link.dropped:
+                note(f"Node {node} did not join. The run goes on without it.")
 
     def follow_roster(self) -> None:
         """Notice hosts that have gone or returned. Air that can stand still waits for them."""

@@ -13,10 +13,11 @@ _PING_SECONDS = 0.25
 
 @dataclass
 class Member:
-    """A connected node. `rows` is set if it holds its own values, and `serial` once it is ready."""
+    """A connected node. `rows` and `label` are as in `Hello`; `serial` is set once it is ready."""
 
     peer: bytes
     rows: int | None
+    label: str
     serial: str | None = None
     streaming: bool = False
 
@@ -100,7 +101,7 @@ class Roster:
             self._note(f"A host was refused as node {node}. {refusal}")
             self._hub.send(peer, say.Stop(f"Node {node} is refused. {refusal}", bad_input=True))
             return
-        self.members[node], self._nodes[peer] = Member(peer, hello.rows), node
+        self.members[node], self._nodes[peer] = Member(peer, hello.rows, hello.label), node
         self.farewells.pop(node, None)
         self.send(node, self.setup)
 

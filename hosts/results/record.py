@@ -164,7 +164,9 @@ class Record:
             events=list(self._events),
             versions=self._versions,
         )
-        summary.verdict = verdict(summary, self.frames.alignments, origin.foreign)
+        summary.verdict = verdict(
+            summary, self.frames.alignments, origin.foreign, job.experiment.run.align
+        )
         return summary
 
     def release_reserve(self) -> None:

@@ -11,15 +11,21 @@ SLOW_HOSTS_CURE = (
 )
 
 
-def verdict(summary: Summary, alignments: Counter[bool | None], foreign: bool) -> str:
+def verdict(
+    summary: Summary, alignments: Counter[bool | None], foreign: bool, aligning: bool
+) -> str:
     """`alignments` counts the data frames that were aligned, and those that were not.
 
-    `foreign` says that the samples may be from a receiver that the nodes did not align to.
+    `foreign` says that the samples may be from a receiver that the nodes did not align to, and
+    `aligning` that the run corrected them.
     """
     share = "All" if summary.delivered == summary.values else f"{summary.delivered:,} of"
     words = [summary.failure or "", f"{share} {summary.values:,} values were delivered."]
     if summary.status == "running":
-        words[0] = "This run has not ended, or its receiver was killed. The figures are so far."
+        words[0] = (
+            "This run has not ended, or its receiver was killed. The figures are so far, and may "
+            "be two seconds behind results.csv; `oac replay` gives them all."
+        )
     if summary.wrong and summary.error_rate:
         words.append(f"{summary.wrong:,} ({100 * summary.error_rate:.3g} %) were wrong.")
     elif summary.wrong == 0:
@@ -35,18 +41,23 @@ def verdict(summary: Summary, alignments: Counter[bool | None], foreign: bool) -
         words.append(f"Apart from that, quantising the inputs moves the results by {rms:.3g} rms.")
     if summary.clipped:
         words.append(f"{summary.clipped:,} inputs were past their node's range, and were clipped.")
-    words += [_alignment(summary, alignments[True], alignments[False], foreign), _losses(summary)]
+    words += [
+        _alignment(summary, alignments[True], alignments[False], foreign, aligning),
+        _losses(summary),
+    ]
     return " ".join(filter(None, words))
 
 
-def _alignment(summary: Summary, good: int, bad: int, foreign: bool) -> str:
+def _alignment(summary: Summary, good: int, bad: int, foreign: bool, aligning: bool) -> str:
     spread = summary.phase_error_deg
     apart = "" if spread is None else f" (phase error {spread:.1f}° rms)"
     count = f"{bad:,} of {good + bad:,} frames were too far out of alignment{apart}"
     if not foreign:
-        cure = "Keep run.align on, and ask `oac calibrate` what they can carry."
         # A fault spoils a few frames, and those can be most of a very short run.
         is_chronic = bad > good and (summary.lost or bad > 15 or not good or summary.wrong)
+        if is_chronic and not aligning:
+            return f"run.align is off, and {count}."
+        cure = "Ask `oac calibrate` what they can carry."
         return f"These clocks cannot carry this scheme: {count}. {cure}" if is_chronic else ""
     if bad > good:
         return (

@@ -17,6 +17,8 @@ class Table:
     def __init__(self, names: Iterable[str], batches: Iterable[np.ndarray]) -> None:
         """`batches` are runs of whole rows, in row order."""
         self.names = tuple(names)
+        #: Tells this table from another without revealing a value; empty unless its owner sets it.
+        self.label = ""
         self._row_bytes = 8 * len(self.names)
         self._file = tempfile.TemporaryFile()  # noqa: SIM115
         weakref.finalize(self, self._file.close)

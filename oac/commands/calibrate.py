@@ -8,6 +8,7 @@ import typer
 from rich.table import Table
 
 from oac.commands import options as use
+from oac.commands.closing import snr_words
 from oac.commands.options import console, experiment_from, print_json, print_rows
 from oac_blocks.errors import RunError
 
@@ -74,10 +75,14 @@ def _describe(found: "Survey", place: Path) -> None:
         )
     table.add_row("Receiver", "", f"{found.receiver_stability:.1e}")
     console.print(table)
-    tails = f"heavy-tailed ({found.noise.kind})" if found.heavy_tailed else "Gaussian"
     rows = [
         ("Emulated" if found.emulated else "Radios", found.source),
-        ("Noise", f"{tails}, SNR {found.noise.snr_db:.1f} dB"),
+        (
+            "Noise",
+            f"{'Heavy-tailed' if found.heavy_tailed else 'Gaussian'}; {snr_words(found.noise)}",
+        ),
+        *[("Phase jumps", f"{found.phase_jumps}, left out of the stability")]
+        * bool(found.phase_jumps),
         ("Files", str(place)),
     ]
     if not (advice := found.advice):
@@ -87,7 +92,8 @@ def _describe(found: "Survey", place: Path) -> None:
     wrong = f"about {100 * advice.error_rate:.2g} % wrong"
     if advice.error_rate * advice.simulated_values < 10:
         wrong = f"under {100 * 20 / advice.simulated_values:.1g} % wrong"
-    wrong += " when unanimous" * ("scheme.name=vote" in advice.set)
     resent = f"{100 * advice.resent_share:.0f} % of frames resent"
     print_rows([*rows, ("Advice", f"The densest scheme carried, with {wrong} and {resent}:")])
     console.print(advice.options, soft_wrap=True)
+    if advice.note:
+        console.print(advice.note)

@@ -10,12 +10,17 @@ from oac_blocks.errors import RunError
 
 if TYPE_CHECKING:
     from hosts.results.summary import Summary
+    from oac_blocks.noise import Noise
 
 _SNR_NOTES = {
     "gaussian": "",
     "cauchy": " against the scale of Cauchy noise",
-    "mixture": " between impulses (heavy-tailed noise; not a Cauchy SNR)",
+    "mixture": " between impulses (a mixture; not a Cauchy SNR)",
 }
+
+
+def snr_words(noise: "Noise") -> str:
+    return f"SNR {noise.snr_db:.1f} dB{_SNR_NOTES[noise.kind]}"
 
 
 def close(summary: "Summary", as_json: bool) -> None:
@@ -57,7 +62,7 @@ def _rows(s: "Summary") -> list[tuple[str, str]]:
         rows.append(("Quantisation", f"MSE {s.quantisation_mse:.3g}, {s.clipped:,} inputs clipped"))
     alignment = f"phase error {figure(s.phase_error_deg, '{:.2f}° rms')}"
     if noise := s.measured_noise:
-        alignment += f"; SNR {noise.snr_db:.1f} dB{_SNR_NOTES[noise.kind]}"
+        alignment += f"; {snr_words(noise)}"
     rows.append(("Alignment", alignment))
     rows.append(("Time", f"{s.air_seconds:.3g} s of air, {s.wall_seconds:.1f} s in all"))
     if s.succeeded:

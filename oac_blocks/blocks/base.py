@@ -17,6 +17,8 @@ os.environ.setdefault("GR_CONF_LOG_LOG_FILE", "stderr")
 try:
     from gnuradio import gr
 except ImportError as error:
+    if isinstance(error.__cause__, KeyboardInterrupt):
+        raise error.__cause__ from None
     raise InputError(
         f"GNU Radio is needed for this, and this Python cannot import it ({error}). "
         "Run `make setup`, or `apt-get install gnuradio` and make the venv from /usr/bin/python3 "

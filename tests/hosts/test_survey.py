@@ -16,7 +16,9 @@ def calibrate(oac, seconds, *keys):
 
 
 def test_it_finds_the_emulators_crystals_from_samples_alone(oac):
-    found = calibrate(oac, 3, "channel.clocks=free")
+    jump = "channel.faults=[{kind='phase-jump', node=1, at=1}]"
+    found = calibrate(oac, 3, "channel.clocks=free", jump)
+    assert found["phase_jumps"] == 1
     true_hz = Air(ChannelSettings(clocks="free"), 3, 915e6, 1e6, 1, -20).frequency_errors_hz
     np.testing.assert_allclose([n["frequency_error_hz"] for n in found["nodes"]], true_hz, atol=2)
     assert 1e-10 / 1.5 < found["stability"] < 1.5e-10
