@@ -88,7 +88,7 @@ class PowerUp:
                     self._give_up(
                         node,
                         f"Node {node} was not heard, even at the gain limit of {limit:g} dB. It "
-                        "needs about 0 dB of SNR, and a carrier within an eighth of the sample "
+                        "needs about -3 dB of SNR, and a carrier within an eighth of the sample "
                         "rate. Check its cable or antenna, or raise radio.max_gain_db.",
                     )
                     continue
