@@ -94,20 +94,22 @@ class Children:
         """A host that was killed has left its radios on."""
         from hosts.radios.pluto_device import PlutoDevice
 
-        for uri in (
-            uri for node in nodes for uri in self._experiment.radio.transmitters[node:][:1]
-        ):
+        for uri in self._uris(nodes):
             try:
                 PlutoDevice(uri).close()
             except (InputError, RunError):
                 log.warning("The radio %s cannot be reached. If it has power, unplug it.", uri)
 
+    def _uris(self, nodes: list[int]) -> list[str]:
+        """The nodes' radios, in order. There are none in loopback."""
+        transmitters = self._experiment.radio.transmitters
+        return [transmitters[node] for node in nodes] if transmitters else []
+
     def _options(self, nodes: list[int], endpoint: str) -> list[str]:
         experiment, radio = self._experiment, self._experiment.radio
         options = ["--connect", endpoint, "--supervised"]
-        for node in nodes:
-            options += ["--node", str(node)]
-            options += [f"--radio={uri}" for uri in radio.transmitters[node : node + 1]]
+        options += [word for node in nodes for word in ("--node", str(node))]
+        options += [f"--radio={uri}" for uri in self._uris(nodes)]
         band = f"{radio.frequency - radio.sample_rate}:{radio.frequency + radio.sample_rate}"
         options += [f"--max-gain-db={radio.max_gain_db}", f"--band={band}"]
         options += [f"--wait={experiment.run.join_timeout}"]

@@ -147,12 +147,14 @@ class Loop:
         return arrival
 
     def order(self, next_batch: Callable[[], Batch | None], filler: int = NO_DATA) -> None:
-        """Order the frame that is one lead ahead: two if the lead grew, and none if it shrank."""
+        """Order the frame that is one lead ahead, unless the lead shrank and it has been.
+
+        If the lead grew by one, the frame before is ordered too. A longer jump leaves a gap.
+        """
         last = self._frame + self.lead.frames
         if any(link.found for link in self.links):
-            for frame in range(
-                self._next_order if self._next_order >= last - 1 else last, last + 1
-            ):
+            first = self._next_order if self._next_order >= last - 1 else last
+            for frame in range(first, last + 1):
                 ready = all(self.links[node].locked for node in self.taking_part)
                 self._order(frame, next_batch() if ready else None, filler)
         self._next_order = max(self._next_order, last + 1)
@@ -162,10 +164,8 @@ class Loop:
         told = np.array([link.found and bool(link.member) for link in self.links])
         ages = np.array([frame - link.last_heard - 1 for link in self.links])
         known = self.tracker.frequency_errors_hz, ages * self.job.frame_seconds
-        number, prediction = (
-            batch.number if batch else filler,
-            self.tracker.predict(frame, self.level),
-        )
+        number = batch.number if batch else filler
+        prediction = self.tracker.predict(frame, self.level)
         tracking = Tracking(*np.where(told, known, math.nan))
         ordered = self._ordered[frame] = Ordered(number, batch, prediction, active, told, tracking)
         for node, link in enumerate(self.links):

@@ -151,9 +151,9 @@ def _recorded(
 ) -> Script:
     changed = override(experiment, overrides)
     keys = _differences(to_table(experiment), to_table(changed))
-    for key in sorted(keys - _FREE_KEYS):
+    if fixed := keys - _FREE_KEYS:
         raise InputError(
-            f"{key} was fixed when this was transmitted. A replay can change: "
+            f"{min(fixed)} was fixed when this was transmitted. A replay can change: "
             f"{', '.join(sorted(_FREE_KEYS))}."
         )
     functions = {experiment.input.function, changed.input.function}

@@ -169,11 +169,8 @@ class Record:
         )
         return summary
 
-    def release_reserve(self) -> None:
-        (self.place / folder.RESERVE).unlink(missing_ok=True)
-
     def finish(self, status: Status, failure: str | None = None) -> Summary:
-        self.release_reserve()
+        (self.place / folder.RESERVE).unlink(missing_ok=True)
         self.ledger.close()
         self.frames.close()
         summary = self.summary(status, failure)

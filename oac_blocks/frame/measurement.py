@@ -40,7 +40,7 @@ class Measurement:
     @cached_property
     def heard(self) -> np.ndarray:
         """(2, nodes): whether each pilot is clearly there."""
-        return np.abs(self.gains) ** 2 > np.maximum(0.25**2, 9 * self.variances)
+        return _is_heard(self.gains, self.variances)
 
     def phase_errors(self, nodes: np.ndarray) -> np.ndarray:
         """(2, nodes): radians from the common phase of the `nodes` in the mask."""
@@ -53,7 +53,7 @@ def measure(plan: FramePlan, bins: np.ndarray, batch: int) -> Measurement:
     opening = bins[plan.opening] * pilots.opening_turns(batch, plan.nodes).conj()[:, None]
     terms, variances, frequencies, frequency_variances = fit_opening(opening)
     gains, delays, _ = response.split(terms @ response.BASIS)
-    there = np.abs(gains) ** 2 > np.maximum(0.25**2, 9 * variances)
+    there = _is_heard(gains, variances)
     common = _common_response(terms[there], gains[there], variances[there])
     # The closing codes stay orthogonal only in a flat channel.
     size = np.sqrt(np.mean(np.abs(common) ** 2))
@@ -78,6 +78,10 @@ def has_hole(samples: np.ndarray) -> bool:
         return False
     # Noise far under a converter's step leaves flat stretches too, and then the guard shows it.
     return np.count_nonzero(np.diff(samples[: modem.BLOCK_SAMPLES])) > 0.75 * modem.BLOCK_SAMPLES
+
+
+def _is_heard(gains: np.ndarray, variances: np.ndarray) -> np.ndarray:
+    return np.abs(gains) ** 2 > np.maximum(0.25**2, 9 * variances)
 
 
 def _common_response(terms: np.ndarray, gains: np.ndarray, variances: np.ndarray) -> np.ndarray:

@@ -27,7 +27,7 @@ class Match:
     amplitude: float
 
 
-def soft_limit(samples: np.ndarray) -> np.ndarray:
+def _soft_limit(samples: np.ndarray) -> np.ndarray:
     """Cut impulses and bursts back to a few times the size of the ordinary samples."""
     magnitudes = np.abs(samples)
     limit = 4 * np.median(magnitudes[::7]) + 1e-3 * np.max(magnitudes, initial=0)
@@ -64,7 +64,7 @@ def confirm(samples: np.ndarray, known: np.ndarray, guess: int) -> Match | None:
     if not _REACH <= guess <= len(samples) - len(known) - _REACH:
         return None
     near = samples[guess - _REACH : guess + _REACH + len(known)]
-    near = soft_limit(near - near.mean())
+    near = _soft_limit(near - near.mean())
     products = near[_REACH:-_REACH] * known.conj()
     size = fft.next_fast_len(4 * len(known))
     spectrum = np.abs(fft.fft(products, size))
