@@ -10,7 +10,7 @@ import tempfile
 from contextlib import ExitStack
 
 import oac
-from hosts.experiment_file import load_experiment
+from hosts.experiment.file import load_experiment
 from hosts.virtual.plutos import VirtualPlutos
 
 FREE = {"channel.clocks": "free", "values": 500_000}

@@ -9,9 +9,9 @@ import numpy as np
 
 from flowgraphs.receive import ReceiveGraph
 from flowgraphs.transmit import TransmitGraph
-from hosts.batches import Supply
 from hosts.experiment import Experiment
-from hosts.job import Job
+from hosts.experiment.batches import Supply
+from hosts.experiment.setup import Setup
 from oac_blocks.frame import modem
 from oac_blocks.frame.precoder import Correction, frame_bins
 from oac_blocks.noise import Noise
@@ -19,7 +19,7 @@ from oac_blocks.noise import Noise
 FRAMES, REPEATS = 300, 5
 
 
-def times_real_time(job: Job, one_frame: Callable[[], object]) -> float:
+def times_real_time(setup: Setup, one_frame: Callable[[], object]) -> float:
     """By the wall clock, at the best of a few tries."""
     seconds = []
     for _ in range(REPEATS):
@@ -27,28 +27,28 @@ def times_real_time(job: Job, one_frame: Callable[[], object]) -> float:
         for _ in range(FRAMES):
             one_frame()
         seconds.append(time.perf_counter() - began)
-    return FRAMES * job.frame_seconds / min(seconds)
+    return FRAMES * setup.frame_seconds / min(seconds)
 
 
 def measure() -> list[tuple[str, float, str]]:
-    job, rng = Job.build(Experiment(), Noise()), np.random.default_rng(1)
-    plan, batch = job.plan, Supply(job).batch(0, 0, job.plan.values)
+    setup, rng = Setup.build(Experiment(), Noise()), np.random.default_rng(1)
+    plan, batch = setup.plan, Supply(setup).batch(0, 0, setup.plan.values)
     assert batch.levels is not None
-    levels, bins = batch.levels, job.noise.sample(rng, (plan.blocks, modem.BLOCK_SYMBOLS))
+    levels, bins = batch.levels, setup.noise.sample(rng, (plan.blocks, modem.BLOCK_SYMBOLS))
     for node in range(plan.nodes):
-        bins += frame_bins(plan, node, 0, job.scheme.encode(levels[node], node, rng).ravel())
+        bins += frame_bins(plan, node, 0, setup.scheme.encode(levels[node], node, rng).ravel())
     samples, expected = modem.modulate(bins), batch.expectation(1.0, np.ones(plan.nodes, bool))
     correction = Correction(0.3, 2e-5, 0.1, 0.02, shape=(1.0, 0.0) + (0.01,) * 22)
 
     cores = os.sched_getaffinity(0)
     os.sched_setaffinity(0, {min(cores)})  # the graphs' threads inherit this
     try:
-        with closing(ReceiveGraph(job.scheme)) as graph:
+        with closing(ReceiveGraph(setup.scheme)) as graph:
             if not np.array_equal(graph.frame(samples, expected)[1], batch.truth):  # type: ignore
                 raise RuntimeError("The receive graph did not decode its frame.")
-            receive = times_real_time(job, lambda: graph.frame(samples, expected))
-        with closing(TransmitGraph(job.scheme, 0, 1)) as sender:
-            transmit = times_real_time(job, lambda: sender.frame(0, 0, levels[0], correction))
+            receive = times_real_time(setup, lambda: graph.frame(samples, expected))
+        with closing(TransmitGraph(setup.scheme, 0, 1)) as sender:
+            transmit = times_real_time(setup, lambda: sender.frame(0, 0, levels[0], correction))
     finally:
         os.sched_setaffinity(0, cores)
     return [

@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 
 from calibration.noise_fit import fit_noise
-from hosts.noise_source import RecordedNoise
+from hosts.experiment.noise_source import RecordedNoise
 from oac_blocks.channel.interference import Interference
 from oac_blocks.errors import InputError
 from oac_blocks.noise import Noise, robust_variance

@@ -13,7 +13,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from hosts.experiment_file import load_experiment
+from hosts.experiment.file import load_experiment
 from oac.sweeps import sweep_experiment
 from oac_blocks.noise import Noise
 from oac_blocks.schemes.base import Scheme

@@ -38,7 +38,7 @@ class Trial:
     resent_share: float
 
     @property
-    def is_carried(self) -> bool:
+    def is_supported(self) -> bool:
         wrong = 1 if self.error_rate is None else self.error_rate
         return wrong <= MOST_WRONG and self.resent_share <= MOST_RESENT
 
@@ -58,7 +58,7 @@ def try_schemes(gains: Sequence[np.ndarray], noise: Noise, design: Noise) -> lis
         if trial.resent_share < 0.85 and (trial.error_rate or 0) < 5 * MOST_WRONG:
             trial = _try(scheme, gains, noise, rng)
         trials.append(trial)
-        if trial.is_carried:
+        if trial.is_supported:
             break
     return trials
 

@@ -10,7 +10,7 @@ from oac_blocks.frame.modem import DRIVE
 MIN_GAIN_DB = -89.75
 #: How far a single-carrier signal overshoots its largest symbol, between symbols.
 _OVERSHOOT = 1.8
-_HIGHEST_LEVEL = 0.2
+_HIGHEST_TARGET = 0.2
 
 
 @dataclass(frozen=True)
@@ -37,8 +37,11 @@ def choose_gains(
     keeps its DAC bits. The receiver leaves room for every node at its `peak` at once.
     """
     weakest = min(paths_db.values())
-    level = drive_for(peak) * 10 ** ((weakest + max_gain_db) / 20)
-    largest = max(level * len(paths_db) * peak * _OVERSHOOT + 4 * noise_rms, level / _HIGHEST_LEVEL)
+    target_amplitude = drive_for(peak) * 10 ** ((weakest + max_gain_db) / 20)
+    largest = max(
+        target_amplitude * len(paths_db) * peak * _OVERSHOOT + 4 * noise_rms,
+        target_amplitude / _HIGHEST_TARGET,
+    )
     receive_db = math.floor(-20 * math.log10(largest))
     lowest, highest = receive_range_db
     ceiling = max_gain_db - max(0, lowest - receive_db)

@@ -48,7 +48,9 @@ def sound(plan: FramePlan, samples: np.ndarray, sent: Prediction) -> Sounding:
     """Measure a sounding frame in which every node took part."""
     sets = plan.data_blocks // plan.closing_blocks
     used = slice(plan.data.start, plan.data.start + sets * plan.closing_blocks)
-    gains, variances = fit_closing(plan, modem.demodulate(samples)[used] / sent.level, SOUNDING)
+    gains, variances = fit_closing(
+        plan, modem.demodulate(samples)[used] / sent.target_amplitude, SOUNDING
+    )
     times = plan.block_times[used].reshape(sets, -1)
     lags = times[:, np.arange(plan.nodes) % plan.closing_blocks] * (1 + sent.rate)
     cycles = sent.phase + sent.frequency * lags + np.unwrap(np.angle(gains), axis=0) / (2 * np.pi)

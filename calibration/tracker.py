@@ -20,7 +20,7 @@ class Prediction:
     """The fields of `Correction` for one frame, with an item for each node."""
 
     frame: int
-    level: float
+    target_amplitude: float
     position: np.ndarray
     rate: np.ndarray
     phase: np.ndarray
@@ -84,18 +84,18 @@ class Tracker:
         inverse = np.maximum(np.abs(self.shapes @ response.BASIS), 0.1) ** -2
         return np.exp(self._log_gain.predict(0)) / np.sqrt(inverse.mean(axis=1))
 
-    def predict(self, frame: int, level: float) -> Prediction:
-        """What makes every node's frame number `frame` arrive at `level`."""
+    def predict(self, frame: int, target_amplitude: float) -> Prediction:
+        """What makes every node's frame number `frame` arrive at `target_amplitude`."""
         start = frame * self._plan.samples
         position = start + self._timing.predict(start / self._rate)
         return Prediction(
             frame,
-            level,
+            target_amplitude,
             position,
             self._timing.slopes / self._rate,
             self._phase.predict(position / self._rate) % 1,
             self._phase.slopes / self._rate,
-            level * np.exp(-self._log_gain.predict(0)),
+            target_amplitude * np.exp(-self._log_gain.predict(0)),
             self.shapes,
         )
 
@@ -103,7 +103,9 @@ class Tracker:
         """Learn from a frame about the `nodes` in the mask, whose opening pilots were heard."""
         # Undo the precoder, so that what is tracked does not depend on what was predicted.
         weights = precoder_weights(sent.amplitude, sent.shape) + 1e-20
-        gains, delays, shapes = response.split(found.terms @ response.BASIS * sent.level / weights)
+        gains, delays, shapes = response.split(
+            found.terms @ response.BASIS * sent.target_amplitude / weights
+        )
         variances = found.variances / (np.abs(found.gains).astype(float) ** 2 + 1e-9) / 2
         opening, closing = self._plan.pilot_times
         start = sent.frame * self._plan.samples

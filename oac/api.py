@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from hosts.experiment import Experiment
-from hosts.experiment_file import load_experiment
+from hosts.experiment.file import load_experiment
 from hosts.results.summary import Summary
 from oac.designs import Design, design_experiment
 from oac.sweeps import sweep_experiment
@@ -32,7 +32,7 @@ def run(
     overwrite: bool = False,
 ) -> Summary:
     """Run an experiment, as `oac run` does. Lost values are counted in the summary, not raised."""
-    from hosts.launch import conduct
+    from hosts.processes.launch import conduct
     from hosts.receiver.session import Options
 
     require_not_imported()

@@ -3,8 +3,8 @@
 from dataclasses import dataclass, replace
 
 from hosts.experiment import Experiment
-from hosts.inputs import resolve
-from hosts.noise_source import design_noise
+from hosts.experiment.inputs import resolve
+from hosts.experiment.noise_source import design_noise
 from oac_blocks.functions import build_function
 from oac_blocks.schemes.base import Scheme
 from oac_blocks.schemes.registry import build_scheme

@@ -49,7 +49,7 @@ def install_blocks() -> Path:
 
 
 def copy_examples(folder: Path, overwrite: bool) -> list[Path]:
-    return write_copies(_files("flowgraphs", "", ".grc"), folder, overwrite)
+    return write_copies(_files("flowgraphs", "examples", ".grc"), folder, overwrite)
 
 
 def open_companion(files: list[Path]) -> NoReturn:

@@ -14,9 +14,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hosts.batches import Batch, Supply
+from hosts.experiment.batches import Batch, Supply
+from hosts.processes.signals import stop_on_signal
 from hosts.results.summary import Summary
-from hosts.signals import stop_on_signal
 from oac.api import File, Overrides, loaded, optional_path, require_not_imported
 from oac_blocks.errors import InputError, RunError, require
 
@@ -73,7 +73,7 @@ class Testbed:
             return self._session.summary
         self._take_over()
         try:
-            return self._session.coordinator.record.summary("complete")
+            return self._session.coordinator.run_log.summary("complete")
         finally:
             self._keep_locked()
 
@@ -122,8 +122,8 @@ class Testbed:
                 "anew after a failure or an interruption."
             )
         table, coordinator = _checked(values, self.nodes), self._session.coordinator
-        record, rows = coordinator.record, table.shape[1]
-        supply = Supply(coordinator.loop.job, _Values(table), origin=record.ledger.rows)
+        run_log, rows = coordinator.run_log, table.shape[1]
+        supply = Supply(coordinator.loop.setup, _Values(table), origin=run_log.ledger.rows)
         supply.check(rows)
         results, lost = np.full(rows, np.nan), []
 
@@ -138,7 +138,7 @@ class Testbed:
                 self._take_over()
                 if self._idle_failure:
                     raise self._idle_failure
-                record.values, record.ledger.listener = record.values + rows, collect
+                run_log.values, run_log.ledger.listener = run_log.values + rows, collect
                 coordinator.compute(supply, rows)
         except BaseException as error:
             self._close(error)

@@ -4,9 +4,9 @@ import logging
 
 import numpy as np
 
-from hosts.batches import Batch
 from hosts.blocks.hosted import HostedBlock
-from hosts.results.record import Record
+from hosts.experiment.batches import Batch
+from hosts.results.run_log import RunLog
 from hosts.results.summary import Summary
 from oac_blocks.errors import RunError
 from oac_blocks.frame.equaliser import Reception
@@ -26,7 +26,7 @@ class DecodingBlock(HostedBlock):
 
     def __init__(self, can_wait: bool) -> None:
         super().__init__(np.complex64, np.complex64, np.float32)
-        self._samples, self._symbols, self._estimates = self._spouts
+        self._samples, self._symbols, self._estimates = self._sources
         self._can_wait = can_wait
         self.summary: Summary | None = None
 
@@ -42,15 +42,15 @@ class DecodingBlock(HostedBlock):
             raise RunError(text)
         log.info(text)
 
-    def _listen(self, record: Record) -> None:
-        record.listener, record.ledger.listener = self._show_frame, self._show_rows
+    def _listen(self, run_log: RunLog) -> None:
+        run_log.listener, run_log.ledger.listener = self._show_frame, self._show_rows
 
     def _show_frame(self, samples: np.ndarray, reception: Reception) -> None:
-        for spout in self._spouts if self._can_wait else ():
-            spout.wait_for_room()
-        for spout, items in ((self._samples, samples), (self._symbols, reception.symbols)):
-            if items is not None and (self._can_wait or not spout.is_full):
-                spout.put(items.ravel())
+        for source in self._sources if self._can_wait else ():
+            source.wait_for_room()
+        for source, items in ((self._samples, samples), (self._symbols, reception.symbols)):
+            if items is not None and (self._can_wait or not source.is_full):
+                source.put(items.ravel())
 
     def _show_rows(self, batch: Batch, results: np.ndarray | None) -> None:
         self._estimates.put(np.full(batch.rows, np.nan) if results is None else results)

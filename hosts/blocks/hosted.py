@@ -4,7 +4,7 @@ import atexit
 import threading
 
 from oac_blocks.blocks.base import fail, gr
-from oac_blocks.blocks.spout import Spout
+from oac_blocks.blocks.queue_source import QueueSource
 
 
 class HostedBlock(gr.hier_block2):
@@ -16,13 +16,13 @@ class HostedBlock(gr.hier_block2):
     def __init__(self, *dtypes: type) -> None:
         from gnuradio import blocks
 
-        self._spouts = [Spout(dtype, self._begin, self._halt) for dtype in dtypes]
-        sizes = [spout.output_signature().sizeof_stream_item(0) for spout in self._spouts]
+        self._sources = [QueueSource(dtype, self._begin, self._halt) for dtype in dtypes]
+        sizes = [source.output_signature().sizeof_stream_item(0) for source in self._sources]
         outputs = gr.io_signature.makev(len(sizes), len(sizes), sizes)
         super().__init__(type(self).__name__, gr.io_signature(0, 0, 0), outputs)
-        for port, spout in enumerate(self._spouts):
-            self.connect(spout, (self, port))
-            self.connect(spout, blocks.null_sink(sizes[port]))
+        for port, source in enumerate(self._sources):
+            self.connect(source, (self, port))
+            self.connect(source, blocks.null_sink(sizes[port]))
         self._stop, self._starting = threading.Event(), threading.Lock()
         self._thread = threading.Thread(target=self._run, daemon=True)
 
@@ -46,11 +46,11 @@ class HostedBlock(gr.hier_block2):
             fail(self, error)
         finally:
             atexit.unregister(self._halt)
-            for spout in self._spouts:
-                spout.end()
+            for source in self._sources:
+                source.end()
 
     def _halt(self) -> None:
         self._stop.set()
-        for spout in self._spouts:
-            spout.close()
+        for source in self._sources:
+            source.close()
         self._thread.join()

@@ -8,8 +8,8 @@ from hosts.blocks.decoding import DecodingBlock
 from hosts.blocks.fields import optional_path, radio_uri
 from hosts.control import keys
 from hosts.experiment import LOOPBACK
-from hosts.experiment_file import load_experiment
-from hosts.launch import conduct
+from hosts.experiment.file import load_experiment
+from hosts.processes.launch import conduct
 from hosts.receiver.session import Options
 from hosts.results import folder
 from hosts.results.summary import Summary

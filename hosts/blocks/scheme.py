@@ -5,8 +5,8 @@ from collections.abc import Mapping
 from typing import Any
 
 from hosts.experiment import Experiment
-from hosts.experiment_file import load_experiment
-from hosts.noise_source import design_noise
+from hosts.experiment.file import load_experiment
+from hosts.experiment.noise_source import design_noise
 from oac_blocks.functions import build_function
 from oac_blocks.schemes.base import Scheme
 from oac_blocks.schemes.registry import build_scheme

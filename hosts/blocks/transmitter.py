@@ -11,8 +11,8 @@ from calibration.gains import MIN_GAIN_DB
 from hosts.blocks.fields import optional_path, radio_uri
 from hosts.blocks.hosted import HostedBlock
 from hosts.control import keys
-from hosts.node import Limits, Node
-from hosts.transmitter import connected, own_values
+from hosts.transmitter.node import Limits, Node
+from hosts.transmitter.process import connected, own_values
 from oac_blocks.errors import require, require_between
 
 
@@ -62,5 +62,5 @@ class Transmitter(HostedBlock):
             node.serve(self._stop.is_set)
 
     def _show(self, samples: np.ndarray) -> None:
-        if not self._spouts[0].is_full:
-            self._spouts[0].put(samples)
+        if not self._sources[0].is_full:
+            self._sources[0].put(samples)

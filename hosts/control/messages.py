@@ -114,7 +114,7 @@ class Gain(Message, frozen=True):
     gain_db: Decibels
 
 
-class Hail(Message, frozen=True):
+class BeaconRequest(Message, frozen=True):
     """Send the beacon for `token`, `delay` samples after the next free one."""
 
     token: Count
@@ -151,7 +151,7 @@ class Stop(Message, frozen=True):
 
 
 FromNode = Hello | Ready | Failed | Placed | Late | Spare | Sent | Slipped | Samples
-FromReceiver = Configure | Redesign | Gain | Hail | Order | Pull | Ping | Stop
+FromReceiver = Configure | Redesign | Gain | BeaconRequest | Order | Pull | Ping | Stop
 
 _DECODERS: dict[bool, msgspec.msgpack.Decoder] = {
     True: msgspec.msgpack.Decoder(FromNode),

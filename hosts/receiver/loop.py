@@ -9,12 +9,12 @@ import numpy as np
 from calibration.gains import drive_for
 from calibration.tracker import Prediction, Tracker
 from flowgraphs.receive import ReceiveGraph
-from hosts.batches import Batch
 from hosts.control import messages as say
-from hosts.job import Job
+from hosts.experiment.batches import Batch
+from hosts.experiment.setup import Setup
 from hosts.radios.base import ReceiveRadio
-from hosts.receiver.caller import MAX_DELAY_SECONDS, Caller, Sighting
-from hosts.receiver.lead import Lead
+from hosts.receiver.acquisition import MAX_DELAY_SECONDS, Acquisition, Detection
+from hosts.receiver.advance import SchedulingAdvance
 from hosts.receiver.link import Link
 from hosts.receiver.roster import Roster
 from hosts.results.frame_log import Tracking
@@ -39,8 +39,8 @@ class Ordered:
 
     def expectation(self) -> Expectation:
         if self.batch is None or self.unreported:
-            return Expectation(self.number, 0, self.prediction.level, self.active)
-        return self.batch.expectation(self.prediction.level, self.active)
+            return Expectation(self.number, 0, self.prediction.target_amplitude, self.active)
+        return self.batch.expectation(self.prediction.target_amplitude, self.active)
 
 
 @dataclass
@@ -49,14 +49,14 @@ class Arrival:
 
     frame: int
     samples: np.ndarray
-    sightings: list[Sighting]
+    detections: list[Detection]
     ordered: Ordered | None = None
     expected: Expectation | None = None
     reception: Reception | None = None
     estimates: np.ndarray | None = None
 
 
-class Loop:
+class AlignmentLoop:
     """Frame n lies at n frame lengths in the receiver's count; the nodes are moved to fit.
 
     Attributes:
@@ -65,18 +65,18 @@ class Loop:
     """
 
     def __init__(
-        self, job: Job, radio: ReceiveRadio, roster: Roster, note: Callable[[str], None]
+        self, setup: Setup, radio: ReceiveRadio, roster: Roster, note: Callable[[str], None]
     ) -> None:
-        self.job, self.radio, self._roster, self._note = job, radio, roster, note
-        frequency, rate = job.experiment.radio.frequency, job.experiment.radio.sample_rate
-        self.tracker = Tracker(job.plan, frequency, rate)
-        self.links = [Link() for _ in range(job.plan.nodes)]
-        self.caller = Caller(roster, rate)
-        self.lead = Lead(job.plan.samples, MAX_DELAY_SECONDS * rate)
-        self.level, self.overflows = 1.0, 0
+        self.setup, self.radio, self._roster, self._note = setup, radio, roster, note
+        frequency, rate = setup.experiment.radio.frequency, setup.experiment.radio.sample_rate
+        self.tracker = Tracker(setup.plan, frequency, rate)
+        self.links = [Link() for _ in range(setup.plan.nodes)]
+        self.acquisition = Acquisition(roster, rate)
+        self.advance = SchedulingAdvance(setup.plan.samples, MAX_DELAY_SECONDS * rate)
+        self.target_amplitude, self.overflows = 1.0, 0
         self._frame = self._next_order = 0
         self._ordered: dict[int, Ordered] = {}
-        self._graph = ReceiveGraph(job.scheme, job.experiment.run.check_alignment)
+        self._graph = ReceiveGraph(setup.scheme, setup.experiment.run.check_alignment)
         roster.on(say.Late, self._late)
         roster.on(say.Spare, self._spare)
         roster.on(say.Sent, self._sent)
@@ -85,7 +85,7 @@ class Loop:
     @property
     def count(self) -> int:
         """Samples received so far."""
-        return self._frame * self.job.plan.samples
+        return self._frame * self.setup.plan.samples
 
     @property
     def taking_part(self) -> list[int]:
@@ -95,9 +95,12 @@ class Loop:
     def carries_data(self) -> bool:
         return any(ordered.batch for ordered in self._ordered.values())
 
-    def redesign(self, job: Job) -> None:
+    def redesign(self, setup: Setup) -> None:
         self.close()
-        self.job, self._graph = job, ReceiveGraph(job.scheme, job.experiment.run.check_alignment)
+        self.setup, self._graph = (
+            setup,
+            ReceiveGraph(setup.scheme, setup.experiment.run.check_alignment),
+        )
 
     def close(self) -> None:
         self._graph.close()
@@ -107,16 +110,16 @@ class Loop:
         if node in self._roster.ready:
             self._roster.start(node, gain_db)
 
-    def choose_level(self) -> None:
+    def choose_target(self) -> None:
         """The most that the weakest node gives at its limit."""
         nodes = self.taking_part
         hardware_db = np.array([self.links[node].gain_db for node in nodes])
         # A node that the hardware holds back a little too much can make up 1 dB digitally.
         spare_db = np.minimum(hardware_db.max() - hardware_db, 1)
         reach = self.tracker.gains[nodes] * 10 ** (spare_db / 20)
-        self.level = drive_for(self.job.scheme.peak) * float(reach.min())
+        self.target_amplitude = drive_for(self.setup.scheme.peak) * float(reach.min())
 
-    def find(self, seen: Sighting) -> None:
+    def find(self, seen: Detection) -> None:
         link = self.links[seen.node]
         self.tracker.start(seen.node, seen.count, seen.node_count, seen.frequency, seen.gain)
         link.found, link.last_heard = True, self._frame - 1
@@ -124,25 +127,25 @@ class Loop:
     def lose(self, node: int) -> None:
         link = self.links[node]
         link.found, link.frames, link.misses, link.mismatches = False, 0, 0.0, 0
-        self.caller.forget(node)
+        self.acquisition.forget(node)
         for ordered in self._ordered.values():
             ordered.told[node] = False
 
     def receive(self) -> Arrival:
-        samples = self.radio.read(self.job.plan.samples)
+        samples = self.radio.read(self.setup.plan.samples)
         self._roster.poll()
         if self.radio.slipped():
             self.overflows += 1
             self._note("The receiver's radio overflowed, and dropped samples.")
-        arrival = Arrival(self._frame, samples, self.caller.listen(samples, self.count))
+        arrival = Arrival(self._frame, samples, self.acquisition.listen(samples, self.count))
         self._frame += 1
-        for seen in arrival.sightings:
-            self.lead.measured(seen.node, seen.delay)
+        for seen in arrival.detections:
+            self.advance.measured(seen.node, seen.delay)
         if ordered := self._ordered.pop(arrival.frame, None):
             arrival.ordered, arrival.expected = ordered, ordered.expectation()
             arrival.reception, arrival.estimates = self._graph.frame(samples, arrival.expected)
             spare = (ordered.spare.get(node, 0) for node in self.taking_part)
-            self.lead.judged(max(ordered.late.values(), default=0), min(spare))
+            self.advance.judged(max(ordered.late.values(), default=0), min(spare))
             self._track(arrival.frame, ordered, arrival.reception)
         return arrival
 
@@ -151,7 +154,7 @@ class Loop:
 
         If the lead grew by one, the frame before is ordered too. A longer jump leaves a gap.
         """
-        last = self._frame + self.lead.frames
+        last = self._frame + self.advance.frames
         if any(link.found for link in self.links):
             first = self._next_order if self._next_order >= last - 1 else last
             for frame in range(first, last + 1):
@@ -163,9 +166,9 @@ class Loop:
         active = np.array([not link.dropped for link in self.links])
         told = np.array([link.found and bool(link.member) for link in self.links])
         ages = np.array([frame - link.last_heard - 1 for link in self.links])
-        known = self.tracker.frequency_errors_hz, ages * self.job.frame_seconds
+        known = self.tracker.frequency_errors_hz, ages * self.setup.frame_seconds
         number = batch.number if batch else filler
-        prediction = self.tracker.predict(frame, self.level)
+        prediction = self.tracker.predict(frame, self.target_amplitude)
         tracking = Tracking(*np.where(told, known, math.nan))
         ordered = self._ordered[frame] = Ordered(number, batch, prediction, active, told, tracking)
         for node, link in enumerate(self.links):
@@ -185,7 +188,7 @@ class Loop:
     def _track(self, frame: int, ordered: Ordered, reception: Reception) -> None:
         found = reception.measurement
         (heard, closed), clear = found.heard, found.variances < UNCLEAR_VARIANCE
-        if self.job.experiment.run.align:
+        if self.setup.experiment.run.align:
             self.tracker.update(ordered.prediction, found, heard & ordered.told)
         for node in np.flatnonzero(ordered.told).tolist():
             link = self.links[node]

@@ -33,12 +33,18 @@ class Roster:
     def __init__(
         self,
         hub: Hub,
-        setup: say.Configure,
+        configuration: say.Configure,
         vet: Callable[[say.Hello], str | None],
         note: Callable[[str], None],
         check: Callable[[], None],
     ) -> None:
-        self._hub, self.setup, self._vet, self._note, self._check = hub, setup, vet, note, check
+        self._hub, self.configuration, self._vet, self._note, self._check = (
+            hub,
+            configuration,
+            vet,
+            note,
+            check,
+        )
         self.members: dict[int, Member] = {}
         self.farewells: dict[int, say.Failed] = {}
         self._nodes: dict[bytes, int] = {}
@@ -91,8 +97,10 @@ class Roster:
     def _greet(self, peer: bytes, hello: say.Hello) -> None:
         node = hello.node
         self.send(node, say.Ping())  # finds out whether an earlier holder is still there
-        if node >= self.setup.nodes:
-            refusal: str | None = f"The nodes are 0 to {self.setup.nodes - 1}. Change --node."
+        if node >= self.configuration.nodes:
+            refusal: str | None = (
+                f"The nodes are 0 to {self.configuration.nodes - 1}. Change --node."
+            )
         elif node in self.members:
             refusal = "Another host already has that number. Change --node."
         else:
@@ -103,7 +111,7 @@ class Roster:
             return
         self.members[node], self._nodes[peer] = Member(peer, hello.rows, hello.label), node
         self.farewells.pop(node, None)
-        self.send(node, self.setup)
+        self.send(node, self.configuration)
 
     def _ready(self, node: int, message: say.Ready) -> None:
         self.members[node].serial = message.serial

@@ -8,27 +8,27 @@ from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from hosts.batches import Inputs, Supply
-from hosts.children import Children
 from hosts.control.keys import Keys
 from hosts.control.messages import Configure, Stop
 from hosts.control.sockets import Hub
 from hosts.experiment import LOOPBACK, Experiment
-from hosts.inputs import Table, load_table, resolve
-from hosts.job import Job
-from hosts.noise_source import design_noise
+from hosts.experiment.batches import Inputs, Supply
+from hosts.experiment.inputs import Table, load_table, resolve
+from hosts.experiment.noise_source import design_noise
+from hosts.experiment.setup import Setup
+from hosts.processes.children import Children
 from hosts.progress import Watcher
 from hosts.radios.base import ReceiveRadio
 from hosts.radios.loopback import LoopbackReceiver
 from hosts.receiver.admission import Admission
-from hosts.receiver.attendance import Attendance
 from hosts.receiver.coordinator import Coordinator
-from hosts.receiver.loop import Loop
+from hosts.receiver.loop import AlignmentLoop
 from hosts.receiver.roster import Roster
+from hosts.receiver.supervision import LinkSupervision
 from hosts.results import folder
 from hosts.results.ending import ending
-from hosts.results.record import Origin, Record
 from hosts.results.recording import Recording
+from hosts.results.run_log import Origin, RunLog
 from hosts.results.summary import Summary
 from oac_blocks.errors import require
 from oac_blocks.functions import FunctionSettings
@@ -49,7 +49,7 @@ class Options:
     keys: Keys | None = None
     watcher: Watcher | None = None
     stop: threading.Event = field(default_factory=threading.Event)
-    opened: Callable[[Record], None] | None = None
+    opened: Callable[[RunLog], None] | None = None
 
 
 class Session:
@@ -74,17 +74,17 @@ class Session:
             (experiment.run.min_nodes or 0) <= experiment.node_count,
             f"run.min_nodes is more than the {experiment.node_count} nodes. Lower it.",
         )
-        self._job = Job.build(experiment, design_noise(experiment))
-        Supply(self._job, self._table).check(experiment.value_count)
+        self._setup = Setup.build(experiment, design_noise(experiment))
+        Supply(self._setup, self._table).check(experiment.value_count)
         self._admission = Admission(experiment)
         self._children: Children | None = None
-        self._record: Record | None = None
+        self._run_log: RunLog | None = None
         self.summary: Summary | None = None
 
     @property
     def supply(self) -> Supply:
         """The experiment's own values."""
-        return Supply(self.coordinator.loop.job, self._table, self._admission.private)
+        return Supply(self.coordinator.loop.setup, self._table, self._admission.private)
 
     @contextmanager
     def aligned(self) -> Iterator[Coordinator]:
@@ -96,24 +96,24 @@ class Session:
             yield self.coordinator
 
     def _gather(self, hosts: ExitStack) -> tuple[Roster, ReceiveRadio]:
-        job, options = self._job, self._options
-        experiment = job.experiment
+        setup, options = self._setup, self._options
+        experiment = setup.experiment
         if options.bind is None:
             self._children = hosts.enter_context(Children(experiment))
         hub = Hub(options.bind or "tcp://127.0.0.1:*", options.keys)
         hosts.callback(hub.close)
         if options.bind:
-            log.warning("Listening on %s for %d nodes.", hub.endpoint, job.plan.nodes)
+            log.warning("Listening on %s for %d nodes.", hub.endpoint, setup.plan.nodes)
         function = {name: getattr(experiment.input, name) for name in vars(FunctionSettings())}
-        setup = Configure(
-            job.plan.nodes,
+        configuration = Configure(
+            setup.plan.nodes,
             experiment.seed,
             FunctionSettings(**function),
-            job.scheme.settings,
-            job.noise,
+            setup.scheme.settings,
+            setup.noise,
             replace(experiment.radio, receiver=LOOPBACK, transmitters=()),
         )
-        roster = Roster(hub, setup, self._admission.vet, self._note, self._check)
+        roster = Roster(hub, configuration, self._admission.vet, self._note, self._check)
         radio = self._open_radio(roster)
         hosts.callback(radio.close)
 
@@ -129,7 +129,7 @@ class Session:
         return roster, radio
 
     def _open_radio(self, roster: Roster) -> ReceiveRadio:
-        experiment = self._job.experiment
+        experiment = self._setup.experiment
         if experiment.radio.receiver == LOOPBACK:
             return LoopbackReceiver(experiment, roster)
         from hosts.radios.pluto import PlutoReceiver
@@ -144,36 +144,36 @@ class Session:
         inputs: Inputs = "nodes" if admission.private else "table" if self._table else "random"
         if self._open_ended:
             values, inputs = None, "program"
-        job = replace(self._job, experiment=replace(self._job.experiment, values=values))
-        run = job.experiment.run
-        loop = Loop(job, radio, roster, self._note)
+        setup = replace(self._setup, experiment=replace(self._setup.experiment, values=values))
+        run = setup.experiment.run
+        loop = AlignmentLoop(setup, radio, roster, self._note)
         hosts.callback(loop.close)
 
         place = folder.claim(options.out, options.overwrite)
         origin = Origin("run", radio.description, radio.emulated, inputs)
-        record = self._record = Record(place, job, origin, self._began)
+        run_log = self._run_log = RunLog(place, setup, origin, self._began)
         if options.opened:
-            options.opened(record)
+            options.opened(run_log)
         # Nobody else knows where to restart a child, so there is no point in waiting for one.
-        attendance = Attendance(
+        supervision = LinkSupervision(
             loop, roster, 0 if self._children else run.rejoin_timeout, self._note
         )
         recording = None
         if run.record:
-            recording = Recording(place, job, inputs, radio.description, radio.emulated)
+            recording = Recording(place, setup, inputs, radio.description, radio.emulated)
             files.callback(recording.close)
-        coordinator = Coordinator(loop, roster, attendance, record, recording, options.watcher)
-        files.enter_context(ending(record, lambda: coordinator.abandon(self.supply), self._ended))
+        coordinator = Coordinator(loop, roster, supervision, run_log, recording, options.watcher)
+        files.enter_context(ending(run_log, lambda: coordinator.abandon(self.supply), self._ended))
         return coordinator
 
     def _ended(self, summary: Summary) -> None:
         self.summary = summary
 
     def _note(self, text: str) -> None:
-        (self._record.note if self._record else log.warning)(text)
+        (self._run_log.note if self._run_log else log.warning)(text)
 
     def _check(self) -> None:
         if self._options.stop.is_set():
             raise KeyboardInterrupt
-        if self._children and not self._record:
+        if self._children and not self._run_log:
             self._children.require_alive()

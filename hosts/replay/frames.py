@@ -6,7 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from hosts.replay.script import Script
+from hosts.replay.manifest import Manifest
 from hosts.results.recording import FrameNote
 from oac_blocks.frame import modem
 from oac_blocks.frame.measurement import measure
@@ -19,48 +19,50 @@ _PROBES = 32
 
 @dataclass(frozen=True)
 class Cue:
-    """A frame, `seconds` into the capture, with nodes at `level`. `batch` is None if unknown."""
+    """A frame, `seconds` into the capture. `batch` is None if unknown."""
 
     samples: np.ndarray
     seconds: float
     batch: int | None
-    level: float = 1.0
+    target_amplitude: float = 1.0
     note: FrameNote | None = None
 
 
-def is_as_annotated(capture: Capture, script: Script, rate: float) -> bool:
+def is_as_annotated(capture: Capture, manifest: Manifest, rate: float) -> bool:
     """Whether these are still the run's own samples, and not cut, scaled, shifted or resampled."""
-    plan = script.job.plan
-    if not script.timed or capture.gaps or rate != script.job.experiment.radio.sample_rate:
+    plan = manifest.setup.plan
+    if not manifest.timed or capture.gaps or rate != manifest.setup.experiment.radio.sample_rate:
         return False
-    notes = [note for note in script.notes if note.sample_start + plan.samples <= capture.samples]
+    notes = [note for note in manifest.notes if note.sample_start + plan.samples <= capture.samples]
     fits = []
     for note in notes[:: len(notes) // _PROBES + 1]:
-        bins = modem.demodulate(capture.read(note.sample_start, plan.samples)) / note.level
+        bins = (
+            modem.demodulate(capture.read(note.sample_start, plan.samples)) / note.target_amplitude
+        )
         found = measure(plan, bins, note.batch)
-        size = np.median(np.abs(found.gains[:, script.active(note.batch, note)]), axis=1)
+        size = np.median(np.abs(found.gains[:, manifest.active(note.batch, note)]), axis=1)
         fits.append(bool(np.all((size > 0.6) & (size < 1.6))))
     # Frames that failed in the run fail here too, but a run ends on good ones or on an error.
-    cut_inside = len(notes) < len(script.notes) and not any(fits[-2:])
-    return not script.notes or (2 * sum(fits) > len(fits) and not cut_inside)
+    cut_inside = len(notes) < len(manifest.notes) and not any(fits[-2:])
+    return not manifest.notes or (2 * sum(fits) > len(fits) and not cut_inside)
 
 
-def annotated(capture: Capture, script: Script) -> Iterator[Cue]:
-    rate = script.job.experiment.radio.sample_rate
-    for note in script.notes:
+def annotated(capture: Capture, manifest: Manifest) -> Iterator[Cue]:
+    rate = manifest.setup.experiment.radio.sample_rate
+    for note in manifest.notes:
         samples = capture.read(note.sample_start, note.sample_count)
         if len(samples) == note.sample_count:
-            yield Cue(samples, note.sample_start / rate, note.batch, note.level, note)
+            yield Cue(samples, note.sample_start / rate, note.batch, note.target_amplitude, note)
 
 
 def searched(
-    capture: Capture, script: Script, rate: float, tick: Callable[[], None]
+    capture: Capture, manifest: Manifest, rate: float, tick: Callable[[], None]
 ) -> Iterator[Cue]:
     """`tick` is called for each chunk, since frames may be far apart."""
-    radio = script.job.experiment.radio
+    radio = manifest.setup.experiment.radio
     offset_hz = radio.frequency - (capture.frequency or radio.frequency)
     shift = offset_hz / rate if abs(offset_hz) < rate / 2 else 0.0
-    synchroniser = Synchroniser(script.job.plan, script.batches)
+    synchroniser = Synchroniser(manifest.setup.plan, manifest.batches)
 
     def cues(frames: list[Frame], start: int) -> Iterator[Cue]:
         for frame in frames:

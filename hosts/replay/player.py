@@ -10,16 +10,16 @@ from pathlib import Path
 from typing import Any
 
 from flowgraphs.receive import ReceiveGraph
-from hosts.batches import WINDOW, Batch
+from hosts.experiment.batches import WINDOW, Batch
+from hosts.processes.signals import stop_on_signal
 from hosts.progress import Progress, Watcher
 from hosts.replay.frames import Cue, annotated, is_as_annotated, searched
-from hosts.replay.script import Script, load_script
+from hosts.replay.manifest import Manifest, load_manifest
 from hosts.results import folder
 from hosts.results.ending import ending
 from hosts.results.ledger import MOST_LOST_ROWS
-from hosts.results.record import Origin, Record
+from hosts.results.run_log import Origin, RunLog
 from hosts.results.summary import Summary
-from hosts.signals import stop_on_signal
 from oac_blocks.errors import RunError, require
 from oac_blocks.frame.equaliser import Expectation
 from oac_blocks.frame.plan import NO_DATA
@@ -39,7 +39,7 @@ class Request:
     out: Path | None = None
     overwrite: bool = False
     stop: threading.Event = field(default_factory=threading.Event)
-    opened: Callable[[Record], None] | None = None
+    opened: Callable[[RunLog], None] | None = None
 
 
 def replay(request: Request, watcher: Watcher | None = None) -> Summary:
@@ -47,39 +47,43 @@ def replay(request: Request, watcher: Watcher | None = None) -> Summary:
     began, stop = time.monotonic(), request.stop
     _require_own_folder(request)
     capture = open_capture(request.capture, request.format, request.sample_rate)
-    script = load_script(capture, request.experiment, request.overrides, request.plugins)
-    rate = _sample_rate(capture, script)
+    manifest = load_manifest(capture, request.experiment, request.overrides, request.plugins)
+    rate = _sample_rate(capture, manifest)
 
     def tick() -> None:
         if stop.is_set():
             raise KeyboardInterrupt
 
-    foreign = not is_as_annotated(capture, script, rate)
-    cues = searched(capture, script, rate, tick) if foreign else annotated(capture, script)
+    foreign = not is_as_annotated(capture, manifest, rate)
+    cues = searched(capture, manifest, rate, tick) if foreign else annotated(capture, manifest)
     first = next((cue for cue in cues if cue.batch is not None), None)
     if first is None and foreign:
-        raise RunError(_nothing_found(capture, script))
+        raise RunError(_nothing_found(capture, manifest))
     require(
-        script.named,
+        manifest.named,
         f"{capture.path} holds frames, but does not say what was sent in them. Name the run's "
         "folder or experiment file with --experiment.",
     )
-    origin = Origin("replay", f"replay of {capture.path}", script.emulated, script.inputs, foreign)
-    record = Record(
-        folder.claim(request.out, request.overwrite, "replay"), script.job, origin, began
+    origin = Origin(
+        "replay", f"replay of {capture.path}", manifest.emulated, manifest.inputs, foreign
     )
-    record.values = script.values
+    run_log = RunLog(
+        folder.claim(request.out, request.overwrite, "replay"), manifest.setup, origin, began
+    )
+    run_log.values = manifest.values
     if request.opened:
-        request.opened(record)
+        request.opened(run_log)
     for text in capture.warnings:
-        record.warn(text)
-    player, summaries = _Player(script, record), list[Summary]()
+        run_log.warn(text)
+    player, summaries = _Player(manifest, run_log), list[Summary]()
     try:
-        with stop_on_signal(stop), ending(record, player.lose_the_rest, summaries.append):
+        with stop_on_signal(stop), ending(run_log, player.lose_the_rest, summaries.append):
             for _ in player.play(itertools.chain([first] if first else [], cues)):
                 tick()
                 if watcher:
-                    watcher(Progress("Replaying", record.ledger.rows, script.values, record.resent))
+                    watcher(
+                        Progress("Replaying", run_log.ledger.rows, manifest.values, run_log.resent)
+                    )
             player.lose_the_rest()
     except (RunError, KeyboardInterrupt):
         if not summaries:
@@ -88,14 +92,14 @@ def replay(request: Request, watcher: Watcher | None = None) -> Summary:
 
 
 class _Player:
-    def __init__(self, script: Script, record: Record) -> None:
-        self._script, self._record = script, record
+    def __init__(self, manifest: Manifest, run_log: RunLog) -> None:
+        self._manifest, self._run_log = manifest, run_log
         self._tried: set[int] = set()
         self._oldest = 0
 
     def play(self, cues: Iterable[Cue]) -> Iterable[None]:
-        job, unreadable = self._script.job, 0
-        with closing(ReceiveGraph(job.scheme, job.experiment.run.check_alignment)) as graph:
+        setup, unreadable = self._manifest.setup, 0
+        with closing(ReceiveGraph(setup.scheme, setup.experiment.run.check_alignment)) as graph:
             for cue in cues:
                 if cue.batch is None:
                     unreadable += 1
@@ -103,47 +107,49 @@ class _Player:
                     self._decode(graph, cue, cue.batch)
                 yield
         if unreadable:
-            self._record.warn(
+            self._run_log.warn(
                 f"{unreadable:,} of the frames found were passed over: they were broken by a gap, "
                 "too faint to lock to, or of another experiment."
             )
 
     def lose_the_rest(self) -> None:
-        script, plan = self._script, self._script.job.plan
+        manifest, plan = self._manifest, self._manifest.setup.plan
         reach = max(self._tried, default=self._oldest) + 1 + MOST_LOST_ROWS // plan.values
-        self._lose_before(min(script.batches, reach))
+        self._lose_before(min(manifest.batches, reach))
 
     def _decode(self, graph: ReceiveGraph, cue: Cue, number: int) -> None:
-        script, record = self._script, self._record
-        active = script.active(number, cue.note)
-        batch = None if number == NO_DATA else script.batch(number, cue.note)
-        expected = Expectation(number, 0, cue.level, active)
+        manifest, run_log = self._manifest, self._run_log
+        active = manifest.active(number, cue.note)
+        batch = None if number == NO_DATA else manifest.batch(number, cue.note)
+        expected = Expectation(number, 0, cue.target_amplitude, active)
         if batch:
-            expected = batch.expectation(cue.level, active)
+            expected = batch.expectation(cue.target_amplitude, active)
         elif number != NO_DATA:
-            record.warn(
+            run_log.warn(
                 "Some frames were passed over, since the run did not record which nodes sat their "
                 "rows out."
             )
         reception, estimates = graph.frame(cue.samples, expected)
-        record.seconds = cue.seconds
-        frame = round(cue.seconds / script.job.frame_seconds)
-        record.add_frame(frame, cue.samples, expected, reception)
+        run_log.seconds = cue.seconds
+        frame = round(cue.seconds / manifest.setup.frame_seconds)
+        run_log.add_frame(frame, cue.samples, expected, reception)
         if batch is None:
             return
-        record.resent += batch.rows * (number in self._tried)
+        run_log.resent += batch.rows * (number in self._tried)
         self._tried.add(number)
         self._lose_before(number - WINDOW + 1)
-        if estimates is not None and not record.ledger.holds(batch.first_row):
-            record.ledger.settle(script.job, batch, estimates, active)
+        if estimates is not None and not run_log.ledger.holds(batch.first_row):
+            run_log.ledger.settle(manifest.setup, batch, estimates, active)
 
     def _lose_before(self, stop: int) -> None:
         """Batches before `stop` will not come again."""
-        script, ledger = self._script, self._record.ledger
+        manifest, ledger = self._manifest, self._run_log.ledger
         for number in range(self._oldest, stop):
-            first_row, rows = script.span(number)
+            first_row, rows = manifest.span(number)
             if not ledger.holds(first_row):
-                ledger.settle(script.job, script.batch(number) or Batch(number, first_row, rows))
+                ledger.settle(
+                    manifest.setup, manifest.batch(number) or Batch(number, first_row, rows)
+                )
             self._tried.discard(number)
             self._oldest = number + 1
 
@@ -158,10 +164,10 @@ def _require_own_folder(request: Request) -> None:
         )
 
 
-def _sample_rate(capture: Capture, script: Script) -> float:
+def _sample_rate(capture: Capture, manifest: Manifest) -> float:
     if capture.sample_rate:
         return capture.sample_rate
-    rate = script.job.experiment.radio.sample_rate
+    rate = manifest.setup.experiment.radio.sample_rate
     # Nothing is risked: at a wrong rate, no pilot is found.
     capture.warnings.append(
         f"{capture.path} does not state its sample rate, so the experiment's {rate:g} is assumed. "
@@ -170,11 +176,11 @@ def _sample_rate(capture: Capture, script: Script) -> float:
     return rate
 
 
-def _nothing_found(capture: Capture, script: Script) -> str:
+def _nothing_found(capture: Capture, manifest: Manifest) -> str:
     cure = (
         "Check that it holds this run's transmission, with I and Q in order, and that --format and "
         "--sample-rate are right."
-        if script.named
+        if manifest.named
         else "If it holds a run's transmission, name that run with --experiment."
     )
     return " ".join([f"No frames were found in {capture.path}.", cure, *capture.warnings])

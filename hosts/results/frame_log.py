@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from hosts.job import Job
+from hosts.experiment.setup import Setup
 from hosts.results.files import GrowingFile, csv_lines
 from hosts.results.ledger import Mean
 from oac_blocks.frame.equaliser import Expectation, Reception
@@ -54,7 +54,7 @@ class FrameLog:
 
     def add(
         self,
-        job: Job,
+        setup: Setup,
         frame: int,
         seconds: float,
         expected: Expectation,
@@ -72,13 +72,13 @@ class FrameLog:
             self.outcomes[reception.outcome] += 1
             self.alignments[reception.is_aligned] += 1
             self._first_seconds = np.fmin(self._first_seconds, seconds)
-            self._last_seconds = seconds + job.frame_seconds
+            self._last_seconds = seconds + setup.frame_seconds
             if found.heard[:, active].all():
                 self._squared_phase.add(squared[active])
         now = np.where(heard, [snr_db, squared], np.nan)
         self._recent = np.where(np.isnan(self._recent), now, 0.8 * self._recent + 0.2 * now)
 
-        rate = job.experiment.radio.sample_rate
+        rate = setup.experiment.radio.sample_rate
         measured = [phases[0], 10 * np.log10(power), found.delays, found.frequencies * rate, snr_db]
         tracked = np.full((2, len(heard)), np.nan)
         if tracking:

@@ -5,8 +5,8 @@ from pathlib import Path
 
 import numpy as np
 
-from hosts.batches import Batch
-from hosts.job import Job
+from hosts.experiment.batches import Batch
+from hosts.experiment.setup import Setup
 from hosts.results.files import GrowingFile, csv_lines
 
 #: After an early end, results.csv lists at most this many of the rows that were never reached.
@@ -39,7 +39,7 @@ class Ledger:
 
     def __init__(self, path: Path) -> None:
         self._file = GrowingFile(path, b"index,estimate,truth,status,nodes\n")
-        self._waiting: dict[int, tuple[Job, Batch, np.ndarray | None, np.ndarray | None]] = {}
+        self._waiting: dict[int, tuple[Setup, Batch, np.ndarray | None, np.ndarray | None]] = {}
         self.listener: Callable[[Batch, np.ndarray | None], None] | None = None
         self.rows = self.delivered = self.partial = self.clipped = 0
         self.wrong, self.squared = Mean(), Mean()
@@ -50,13 +50,13 @@ class Ledger:
 
     def settle(
         self,
-        job: Job,
+        setup: Setup,
         batch: Batch,
         estimates: np.ndarray | None = None,
         active: np.ndarray | None = None,
     ) -> None:
         """Take a batch's estimates, made from the `active` nodes; or, with none, its loss."""
-        self._waiting[batch.first_row] = job, batch, estimates, active
+        self._waiting[batch.first_row] = setup, batch, estimates, active
         while self.rows in self._waiting:
             self._write(*self._waiting[(first_row := self.rows)])
             del self._waiting[first_row]
@@ -65,9 +65,9 @@ class Ledger:
         self._file.close()
 
     def _write(
-        self, job: Job, batch: Batch, estimates: np.ndarray | None, active: np.ndarray | None
+        self, setup: Setup, batch: Batch, estimates: np.ndarray | None, active: np.ndarray | None
     ) -> None:
-        value, unknown = job.computation.value, np.full(batch.rows, np.nan)
+        value, unknown = setup.computation.value, np.full(batch.rows, np.nan)
         truth = unknown if batch.truth is None else value(batch.truth, batch.present)
         status: str | np.ndarray = "lost"
         results, nodes = unknown, None
@@ -88,7 +88,7 @@ class Ledger:
             self.partial += int((~whole).sum())
         if estimates is not None and nodes is not None and batch.truth is not None:
             scored = whole & (nodes > 0)
-            self.wrong.add(job.scheme.wrong(estimates, batch.truth)[scored])
+            self.wrong.add(setup.scheme.wrong(estimates, batch.truth)[scored])
             self.level_squared.add((estimates - batch.truth)[scored] ** 2)
             self.squared.add((results - truth)[scored] ** 2)
         if batch.exact is not None:

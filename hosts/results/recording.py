@@ -8,9 +8,9 @@ from typing import Annotated, Any
 import msgspec
 import numpy as np
 
-from hosts.batches import Batch, Inputs
-from hosts.experiment_file import FORMAT_VERSION, require_known_version, to_table
-from hosts.job import Job
+from hosts.experiment.batches import Batch, Inputs
+from hosts.experiment.file import FORMAT_VERSION, require_known_version, to_table
+from hosts.experiment.setup import Setup
 from hosts.results import folder
 from hosts.results.files import GrowingFile
 from oac_blocks.errors import InputError
@@ -19,6 +19,7 @@ from oac_blocks.frame.equaliser import Expectation
 from oac_blocks.noise import Noise
 
 Count = Annotated[int, msgspec.Meta(ge=0, le=2**48)]
+Amplitude = Annotated[float, msgspec.Meta(gt=1e-30, lt=1e30)]
 
 
 def _namespaced(name: str) -> str:
@@ -44,7 +45,7 @@ class FrameNote(msgspec.Struct, rename=_namespaced, omit_defaults=True, gc=False
     batch: Count
     first_row: Count
     rows: Annotated[int, msgspec.Meta(ge=1, le=2**16)]
-    level: Annotated[float, msgspec.Meta(gt=1e-30, lt=1e30)]
+    target_amplitude: Amplitude = msgspec.field(name="oac:level")
     attempt: Count = 1
     without: tuple[Count, ...] = ()
     absent: bytes = b""
@@ -92,17 +93,19 @@ def read_extension(text: bytes, name: Path) -> tuple[Header, list[FrameNote]] | 
 class Recording:
     """Both files are valid after every write. It stops, on a whole frame, at the size limit."""
 
-    def __init__(self, place: Path, job: Job, inputs: Inputs, source: str, emulated: bool) -> None:
+    def __init__(
+        self, place: Path, setup: Setup, inputs: Inputs, source: str, emulated: bool
+    ) -> None:
         self._place, self._inputs, self._source, self._emulated = place, inputs, source, emulated
-        self._most_bytes = (job.experiment.run.max_record_mb or np.inf) * 1e6
+        self._most_bytes = (setup.experiment.run.max_record_mb or np.inf) * 1e6
         self._data = GrowingFile(place / folder.DATA)
         self._meta: GrowingFile | None = None
         self.is_full = False
-        self.describe(job)
+        self.describe(setup)
 
-    def describe(self, job: Job) -> None:
+    def describe(self, setup: Setup) -> None:
         """Write the metadata afresh. Only before the first data frame."""
-        plan, radio = job.plan, job.experiment.radio
+        plan, radio = setup.plan, setup.experiment.radio
         frame = {
             "samples": plan.samples,
             "block_samples": modem.BLOCK_SAMPLES,
@@ -110,8 +113,8 @@ class Recording:
             "closing_blocks": plan.closing_blocks,
             "values": plan.values,
         }
-        table = to_table(job.experiment)
-        header = Header(FORMAT_VERSION, table, job.noise, self._inputs, self._emulated, frame)
+        table = to_table(setup.experiment)
+        header = Header(FORMAT_VERSION, table, setup.noise, self._inputs, self._emulated, frame)
         top = {
             "core:datatype": "cf32_le",
             "core:sample_rate": radio.sample_rate,
@@ -140,7 +143,12 @@ class Recording:
         if not (batch and expected and expected.count and self._meta):
             return
         note = FrameNote(
-            start, len(samples), batch.number, batch.first_row, batch.rows, expected.level
+            start,
+            len(samples),
+            batch.number,
+            batch.first_row,
+            batch.rows,
+            expected.target_amplitude,
         )
         note.attempt, note.without = (
             batch.attempts,

@@ -7,8 +7,8 @@ from typing import Literal
 import msgspec
 import numpy as np
 
-from hosts.batches import Inputs
-from hosts.experiment_file import FORMAT_VERSION, require_known_version
+from hosts.experiment.batches import Inputs
+from hosts.experiment.file import FORMAT_VERSION, require_known_version
 from hosts.results import folder
 from oac_blocks.errors import InputError
 from oac_blocks.noise import Noise

@@ -13,7 +13,7 @@ from oac.commands.options import console, experiment_from, print_json, print_row
 from oac_blocks.errors import RunError
 
 if TYPE_CHECKING:
-    from hosts.survey import Survey
+    from oac.calibrate.measurement import Calibration
 
 _FIGURES, _PLOT = "calibration.json", "calibration.png"
 
@@ -38,9 +38,9 @@ def command(
     from hosts.control import keys
     from hosts.receiver.session import Options
     from hosts.results import folder
-    from hosts.survey import survey
+    from oac.calibrate.measurement import calibrate
+    from oac.calibrate.plot import plot_calibration
     from oac.commands.live import watching
-    from oac.survey_plot import plot_survey
 
     credentials = keys.load(key, allow or [], "--allow") if bind else None
     endpoint = bind and keys.checked_endpoint(bind, credentials, insecure)
@@ -48,20 +48,20 @@ def command(
     with watching() as watcher:
         options = Options(bind=endpoint, keys=credentials, watcher=watcher)
         try:
-            found, history = survey(experiment, seconds, options)
+            found, history = calibrate(experiment, seconds, options)
         except KeyboardInterrupt:
             raise RunError("Interrupted. Nothing was saved.") from None
     place = out or folder.fresh("calibration")
     place.mkdir(parents=True, exist_ok=True)
     (place / _FIGURES).write_bytes(msgspec.json.format(msgspec.json.encode(found)) + b"\n")
-    plot_survey(place / _PLOT, found, history)
+    plot_calibration(place / _PLOT, found, history)
     if as_json:
         print_json({**msgspec.to_builtins(found), "folder": place.absolute()})
     else:
         _describe(found, place)
 
 
-def _describe(found: "Survey", place: Path) -> None:
+def _describe(found: "Calibration", place: Path) -> None:
     heads = ("Node", "Frequency error", "Allan dev. 0.1 s", "Gain", "Delay spread", "Loop delay")
     table = Table(*heads, box=None, pad_edge=False)
     for node in found.nodes:

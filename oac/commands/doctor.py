@@ -9,8 +9,8 @@ from oac_blocks.errors import RunError
 
 def command(file: File = None, assignments: Set = None, as_json: Json = False) -> None:
     """Check the installation and each radio that the experiment names. It never scans."""
-    from hosts.doctor import check_installation
-    from hosts.doctor_radios import check_radios
+    from oac.doctor.installation import check_installation
+    from oac.doctor.radios import check_radios
 
     experiment = experiment_from(file, assignments)
     # As an exception, so that the radios are shut down on the way out.

@@ -49,7 +49,7 @@ errors = Console(markup=False, highlight=False, emoji=False, stderr=True, soft_w
 
 
 def experiment_from(file: Path | None, assignments: list[str] | None) -> "Experiment":
-    from hosts.experiment_file import load_experiment, parse_assignments
+    from hosts.experiment.file import load_experiment, parse_assignments
 
     return load_experiment(file, parse_assignments(assignments or []))
 

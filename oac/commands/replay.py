@@ -25,7 +25,7 @@ def command(
     as_json: Json = False,
 ) -> None:
     """Decode a recording through the receive graph."""
-    from hosts.experiment_file import parse_assignments
+    from hosts.experiment.file import parse_assignments
     from hosts.replay.player import Request, replay
     from oac.commands.closing import close
     from oac.commands.live import watching

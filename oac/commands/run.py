@@ -12,7 +12,7 @@ def command(
 ) -> None:
     """Run an experiment, starting every host. Loopback unless radios are named."""
     experiment = experiment_from(file, assignments)
-    from hosts.launch import conduct
+    from hosts.processes.launch import conduct
     from hosts.receiver.session import Options
     from oac.commands.closing import close
     from oac.commands.live import watching

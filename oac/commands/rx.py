@@ -36,7 +36,7 @@ def command(
     experiment = experiment_from(file, assignments)
     credentials = keys.load(key, allow or [], "--allow")
     endpoint = keys.checked_endpoint(bind, credentials, insecure)
-    from hosts.launch import conduct
+    from hosts.processes.launch import conduct
     from hosts.receiver.session import Options
     from oac.commands.closing import close
     from oac.commands.live import watching

@@ -48,7 +48,7 @@ def command(
     as_json: Json = False,
 ) -> None:
     """Measure the error at each value of a key: symbol-level trials, or whole runs."""
-    from hosts.experiment_file import to_toml
+    from hosts.experiment.file import to_toml
     from hosts.results.folder import require_free
     from oac.sweeps import sweep_experiment
     from oac.sweeps.files import write_csv

@@ -55,8 +55,8 @@ def command(
     endpoint = keys.checked_endpoint(connect, credentials, insecure)
     band_hz = _band(band)
 
-    from hosts.node import Limits
-    from hosts.transmitter import own_values, transmit
+    from hosts.transmitter.node import Limits
+    from hosts.transmitter.process import own_values, transmit
 
     limits = Limits(max_gain_db, band_hz, tuple(plugins or ()), wait)
     table = own_values(input_file, column) if input_file else None

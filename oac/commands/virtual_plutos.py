@@ -19,8 +19,8 @@ def command(
     file: File = None, assignments: Set = None, as_json: Json = False, paced: Paced = False
 ) -> None:
     """Serve virtual Plutos on 127.0.0.1, joined by the emulated air, until stopped."""
-    from hosts.collector import short_collections
-    from hosts.inputs import resolve
+    from hosts.experiment.inputs import resolve
+    from hosts.processes.gc_tuning import short_collections
     from hosts.virtual.plutos import VirtualPlutos
 
     experiment = resolve(experiment_from(file, assignments))

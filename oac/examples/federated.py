@@ -15,7 +15,7 @@ import numpy as np
 import typer
 
 import oac
-from hosts.experiment_file import load_experiment, parse_assignments
+from hosts.experiment.file import load_experiment, parse_assignments
 from hosts.results import folder
 from oac.cli import run_app
 from oac.commands import options as use

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from hosts.experiment_file import load_experiment
+from hosts.experiment.file import load_experiment
 from oac.sweeps import sweep_experiment
 from oac.sweeps.charts import Curve, Panel
 from oac.sweeps.intervals import Tally, mean_interval

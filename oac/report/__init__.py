@@ -5,7 +5,7 @@ import os
 from collections.abc import Sequence
 from pathlib import Path
 
-from hosts.experiment_file import load_experiment
+from hosts.experiment.file import load_experiment
 from hosts.results.files import replace_file
 from hosts.results.folder import EXPERIMENT, REPORT
 from oac_blocks.errors import InputError, RunError, require

@@ -11,8 +11,8 @@ from typing import TypeVar
 import numpy as np
 
 from hosts.experiment import Experiment
-from hosts.experiment_file import MAX_BYTES, load_experiment
-from hosts.job import Job
+from hosts.experiment.file import MAX_BYTES, load_experiment
+from hosts.experiment.setup import Setup
 from hosts.results import folder
 from hosts.results.summary import read_summary
 from hosts.text import first_bytes, read_text
@@ -93,7 +93,7 @@ class Run:
             return None
         try:
             require(experiment.node_count == self.summary.nodes, "It is of another run.")
-            return Job.build(experiment, self.summary.design_noise).scheme
+            return Setup.build(experiment, self.summary.design_noise).scheme
         except InputError as error:
             self.gaps.append(f"The ideal points are left out. {folder.EXPERIMENT}: {error}")
             return None

@@ -57,7 +57,7 @@ def _check(point: Point) -> tuple[float, Row]:
 
 
 def _run(point: Point, folder: Path, unseen: float) -> Row:
-    from hosts.launch import run_experiment
+    from hosts.processes.launch import run_experiment
 
     unrecorded = replace(point.experiment, run=replace(point.experiment.run, record=False))
     try:

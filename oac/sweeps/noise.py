@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from hosts.experiment import Experiment
-from hosts.noise_source import RecordedNoise, slicer_noise
+from hosts.experiment.noise_source import RecordedNoise, slicer_noise
 from oac_blocks.schemes.base import Scheme
 
 

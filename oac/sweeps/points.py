@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from hosts.experiment import LOOPBACK, Experiment
-from hosts.experiment_file import anchored, override, parse_value, to_table
+from hosts.experiment.file import anchored, override, parse_value, to_table
 from oac_blocks.errors import InputError, require
 
 MAX_POINTS = 10_000

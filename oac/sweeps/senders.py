@@ -5,7 +5,7 @@ from typing import Protocol
 
 import numpy as np
 
-from hosts.inputs import Table
+from hosts.experiment.inputs import Table
 from oac_blocks.functions import Computation
 from oac_blocks.schemes.base import Scheme
 
@@ -13,7 +13,7 @@ POOL_ROWS = 2**16
 
 
 @dataclass(frozen=True)
-class Batch:
+class Superposition:
     """n values on the air, before noise.
 
     Attributes:
@@ -32,7 +32,7 @@ class Batch:
 
 
 class Sender(Protocol):
-    def send(self, start: int, count: int, rng: np.random.Generator) -> Batch:
+    def send(self, start: int, count: int, rng: np.random.Generator) -> Superposition:
         """Values `start` to `start + count`."""
 
 
@@ -54,7 +54,7 @@ class RandomSender:
 
     scheme: Scheme
 
-    def send(self, start: int, count: int, rng: np.random.Generator) -> Batch:
+    def send(self, start: int, count: int, rng: np.random.Generator) -> Superposition:
         scheme, prior = self.scheme, self.scheme.settings.prior
         levels = np.empty((scheme.nodes, count), np.float32)
         for row, size in zip(levels, scheme.alphabets, strict=True):
@@ -62,7 +62,7 @@ class RandomSender:
                 row[:] = rng.choice(size, count, p=np.array(prior) / sum(prior))
             else:
                 row[:] = rng.integers(size, size=count, dtype=np.uint32)
-        return Batch(superpose(scheme, levels, rng), scheme.exact(levels))
+        return Superposition(superpose(scheme, levels, rng), scheme.exact(levels))
 
 
 class PooledSender:
@@ -94,7 +94,7 @@ class PooledSender:
         self._pools = [_pool(scheme, width)] * whole if whole else []
         self._pools += [_pool(scheme, rest)] if rest else []
 
-    def send(self, start: int, count: int, rng: np.random.Generator) -> Batch:
+    def send(self, start: int, count: int, rng: np.random.Generator) -> Superposition:
         total, picked = np.zeros((2, count, self._uses + 1), np.complex64)
         rows: np.ndarray
         for pool in self._pools:
@@ -104,7 +104,7 @@ class PooledSender:
                 rows = rng.integers(len(pool), size=count, dtype=np.uint32)
             total += pool.take(rows, axis=0, out=picked, mode="clip")
         # Exact in single precision while the sum of the levels is under 2^24.
-        return Batch(total[:, :-1].copy(), total[:, -1].real.astype(np.float64))
+        return Superposition(total[:, :-1].copy(), total[:, -1].real.astype(np.float64))
 
 
 def _pool(scheme: Scheme, width: int) -> np.ndarray:
@@ -126,12 +126,12 @@ class TableSender:
     computation: Computation
     table: Table
 
-    def send(self, start: int, count: int, rng: np.random.Generator) -> Batch:
+    def send(self, start: int, count: int, rng: np.random.Generator) -> Superposition:
         values = self.table.read(start, start + count)
         values = values[:, ~np.isnan(values).all(axis=0)]
         levels = np.stack([self.computation.levels(row, node) for node, row in enumerate(values)])
         present = ~np.isnan(levels)
-        return Batch(
+        return Superposition(
             superpose(self.scheme, levels, rng),
             self.scheme.exact(levels),
             None if present.all() else present,

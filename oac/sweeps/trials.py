@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from hosts.experiment import Experiment
-from hosts.inputs import load_table, real_value_warnings, resolve
-from hosts.noise_source import design_noise
+from hosts.experiment.inputs import load_table, real_value_warnings, resolve
+from hosts.experiment.noise_source import design_noise
 from oac.sweeps.intervals import Tally
 from oac.sweeps.noise import TrialNoise
-from oac.sweeps.senders import Batch, Sender, TableSender, random_sender
+from oac.sweeps.senders import Sender, Superposition, TableSender, random_sender
 from oac_blocks.functions import build_function
 from oac_blocks.schemes.registry import build_scheme
 
@@ -61,9 +61,9 @@ class Trials:
         level_rng, noise_rng = (self._rng(stream, part) for stream in (0, 1))
         score = Score()
         for start in range(first, stop, self._chunk):
-            batch = self._sender.send(start, min(self._chunk, stop - start), level_rng)
-            if count := len(batch.truth):
-                score += self._score(batch, self._decode(batch, self._noise.draw(noise_rng, count)))
+            sent = self._sender.send(start, min(self._chunk, stop - start), level_rng)
+            if count := len(sent.truth):
+                score += self._score(sent, self._decode(sent, self._noise.draw(noise_rng, count)))
         return score
 
     def unseen_loss(self) -> float:
@@ -73,28 +73,28 @@ class Trials:
         digital scheme can always be one level off.
         """
         rng = self._rng(2, 0)
-        batch = self._sender.send(0, min(PROBE_ROWS, self._chunk), rng)
-        if not len(batch.truth):
+        sent = self._sender.send(0, min(PROBE_ROWS, self._chunk), rng)
+        if not len(sent.truth):
             return 0.0
         reach = PROBE_REACH * self.experiment.value_count
-        guesses = [self._decode(batch, self._noise.extremes(rng, len(batch.truth), reach))]
+        guesses = [self._decode(sent, self._noise.extremes(rng, len(sent.truth), reach))]
         if not self.scheme.continuous:
-            guesses.append(np.abs(batch.truth - 1))
-        return max(self._score(batch, guess).squared.largest for guess in guesses)
+            guesses.append(np.abs(sent.truth - 1))
+        return max(self._score(sent, guess).squared.largest for guess in guesses)
 
     def _rng(self, stream: int, part: int) -> np.random.Generator:
         return np.random.Generator(np.random.SFC64([self.experiment.seed, stream, part]))
 
-    def _decode(self, batch: Batch, noise: np.ndarray) -> np.ndarray:
+    def _decode(self, sent: Superposition, noise: np.ndarray) -> np.ndarray:
         measured = self.scheme.alignment == "measured"
         gains = np.ones((self.scheme.nodes, len(noise)), np.complex64) if measured else None
-        return self.scheme.decode(batch.signal + noise, gains, batch.present)
+        return self.scheme.decode(sent.signal + noise, gains, sent.present)
 
-    def _score(self, batch: Batch, estimates: np.ndarray) -> Score:
-        misses = np.square(estimates - batch.truth)
-        truth = self.computation.value(batch.truth, batch.present)
+    def _score(self, sent: Superposition, estimates: np.ndarray) -> Score:
+        misses = np.square(estimates - sent.truth)
+        truth = self.computation.value(sent.truth, sent.present)
         with np.errstate(over="ignore"):
-            squared = Tally.of(np.square(self.computation.value(estimates, batch.present) - truth))
-        rounding = 0 if batch.unquantised is None else np.square(truth - batch.unquantised).sum()
-        wrong = int(np.count_nonzero(self.scheme.wrong(estimates, batch.truth)))
-        return Score(squared, float(misses.sum()), float(rounding), wrong, batch.clipped)
+            squared = Tally.of(np.square(self.computation.value(estimates, sent.present) - truth))
+        rounding = 0 if sent.unquantised is None else np.square(truth - sent.unquantised).sum()
+        wrong = int(np.count_nonzero(self.scheme.wrong(estimates, sent.truth)))
+        return Score(squared, float(misses.sum()), float(rounding), wrong, sent.clipped)

@@ -4,14 +4,14 @@ import math
 
 import numpy as np
 
-from oac_blocks.blocks.flushed import FlushedBlock
+from oac_blocks.blocks.draining import DrainingBlock
 from oac_blocks.channel.air import STEP, Air
 from oac_blocks.channel.settings import ChannelSettings
 from oac_blocks.errors import require_between
 from oac_blocks.frame.plan import MAX_NODES
 
 
-class Channel(FlushedBlock):
+class Channel(DrainingBlock):
     """When an input ends, silence follows until every node's last sample has been heard."""
 
     def __init__(

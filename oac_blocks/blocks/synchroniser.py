@@ -4,7 +4,7 @@ import logging
 
 import numpy as np
 
-from oac_blocks.blocks.flushed import FlushedBlock
+from oac_blocks.blocks.draining import DrainingBlock
 from oac_blocks.blocks.tags import BATCH, COUNT
 from oac_blocks.errors import require_between
 from oac_blocks.frame import synchroniser
@@ -13,7 +13,7 @@ from oac_blocks.frame.plan import NO_DATA, FramePlan
 log = logging.getLogger("oac")
 
 
-class Synchroniser(FlushedBlock):
+class Synchroniser(DrainingBlock):
     """Gives the data frames of a run of `values` values, at unit level, and tags each."""
 
     def __init__(self, plan: FramePlan, values: int) -> None:

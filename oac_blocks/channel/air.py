@@ -11,9 +11,9 @@ from scipy import fft
 from oac_blocks.channel.background import background
 from oac_blocks.channel.clocks import Crystals
 from oac_blocks.channel.converters import Mixer, quantise
-from oac_blocks.channel.feed import Feed
 from oac_blocks.channel.paths import Paths
 from oac_blocks.channel.settings import ChannelSettings, Fault
+from oac_blocks.channel.transmit_buffer import TransmitBuffer
 from oac_blocks.errors import require
 from oac_blocks.frame.modem import DRIVE, phasor
 
@@ -71,11 +71,11 @@ class Air:
             nodes + 1, settings.crystal_ppm * self._free, settings.stability * self._free, crystals
         )
         self._tuned = np.full(nodes + 1, float(frequency))
-        level = DRIVE * self._paths.weakest_gain(self.frequency_errors_hz / sample_rate)
-        self._mixers = [Mixer(settings, size, mixers) for size in [DRIVE] * nodes + [level]]
-        self._noise = background(settings, level, noise)
+        amplitude = DRIVE * self._paths.weakest_gain(self.frequency_errors_hz / sample_rate)
+        self._mixers = [Mixer(settings, size, mixers) for size in [DRIVE] * nodes + [amplitude]]
+        self._noise = background(settings, amplitude, noise)
 
-        self._feeds: dict[int, Feed] = {}
+        self._buffers: dict[int, TransmitBuffer] = {}
         self._positions = np.zeros(nodes)
         self._phases = np.zeros(nodes)
         self._gains = np.full(nodes, 10 ** ((-89.75 - reference_gain_db) / 20), np.float32)
@@ -97,10 +97,10 @@ class Air:
         """Begin a node's stream. Its first sample reaches the air after its unknown start."""
         self._positions[node] = -self._paths.starts[node]
         self._delayed[node] = self._response[node] * phasor(self._positions[node] % 1 * _RADIANS)
-        self._feeds[node] = Feed(math.floor(self._positions[node]) - _MARGIN)
+        self._buffers[node] = TransmitBuffer(math.floor(self._positions[node]) - _MARGIN)
 
     def stop(self, node: int) -> None:
-        self._feeds.pop(node, None)
+        self._buffers.pop(node, None)
 
     def set_transmit_gain(self, node: int, gain_db: float) -> None:
         """The gain of samples pushed from now on."""
@@ -116,30 +116,30 @@ class Air:
 
     def needed(self, node: int, ahead: int = 0) -> int:
         """Samples that `node` must still push for the next step, and `ahead` beyond it."""
-        if node not in self._feeds:
+        if node not in self._buffers:
             return 0
         horizon = math.floor(self._positions[node]) + STEP + _MARGIN + ahead
-        return max(0, horizon - self._feeds[node].end)
+        return max(0, horizon - self._buffers[node].end)
 
     def push(self, node: int, samples: np.ndarray) -> None:
-        if (feed := self._feeds.get(node)) is None:
+        if (buffer := self._buffers.get(node)) is None:
             return
         if self._faults and self._data_time is None:
-            feed.watch(samples)
+            buffer.watch(samples)
         if not self._ideal:
             samples = self._mixers[node](quantise(samples, self._settings.converter_bits))
-        feed.append((samples * self._gains[node]).astype(np.complex64, copy=False))
+        buffer.append((samples * self._gains[node]).astype(np.complex64, copy=False))
 
     def step(self) -> np.ndarray:
         """The receiver's next `STEP` samples."""
         windows = np.zeros((len(self._positions), _SIZE), np.complex64)
         offsets_hz = self._tuned[:-1] - self._tuned[-1]
         heard = np.abs(offsets_hz) < self._rate / 2
-        for node, feed in self._feeds.items():
+        for node, buffer in self._buffers.items():
             if lacking := self.needed(node):
-                feed.append(np.zeros(lacking, np.complex64))
+                buffer.append(np.zeros(lacking, np.complex64))
                 self.underflows[node] += 1
-            window = feed.window(math.floor(self._positions[node]) - _MARGIN, _SIZE)
+            window = buffer.window(math.floor(self._positions[node]) - _MARGIN, _SIZE)
             if heard[node] and self.time >= self._muted_until[node]:
                 windows[node] = window
         spectra = fft.fft(windows, overwrite_x=True)
@@ -202,9 +202,9 @@ class Air:
 
     def _apply_faults(self) -> None:
         if self._faults and self._data_time is None:
-            for node, feed in self._feeds.items():
-                if feed.data_start is not None:
-                    self._data_time = self.time + feed.data_start - self._positions[node]
+            for node, buffer in self._buffers.items():
+                if buffer.data_start is not None:
+                    self._data_time = self.time + buffer.data_start - self._positions[node]
         while (
             self._faults
             and self._data_time is not None
@@ -221,6 +221,6 @@ class Air:
             self._muted_until[fault.node] = self.time + count
         elif fault.kind == "phase-jump":
             self._phases[fault.node] += self._event_rng.uniform(np.pi / 3, 5 * np.pi / 3)
-        elif feed := self._feeds.get(fault.node):
-            feed.insert_silence(math.floor(self._positions[fault.node]) + _MARGIN, count)
+        elif buffer := self._buffers.get(fault.node):
+            buffer.insert_silence(math.floor(self._positions[fault.node]) + _MARGIN, count)
             self.underflows[fault.node] += 1

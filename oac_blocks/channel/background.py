@@ -11,15 +11,15 @@ from oac_blocks.noise import Noise
 
 
 def background(
-    settings: ChannelSettings, level: float, rng: np.random.Generator
+    settings: ChannelSettings, amplitude: float, rng: np.random.Generator
 ) -> Callable[[int], np.ndarray]:
-    """A source of noise samples to go with signals of rms `level`."""
+    """A source of noise samples to go with signals of rms `amplitude`."""
     if settings.is_recording:
         from oac_blocks.channel.interference import Interference
 
         recording = Interference(Path(settings.noise), settings.noise_format)
-        amplitude = np.float32(level * 10 ** (-settings.snr_db / 20))
-        return lambda count: recording.take(count) * amplitude
+        scale = np.float32(amplitude * 10 ** (-settings.snr_db / 20))
+        return lambda count: recording.take(count) * scale
 
     impulses = np.eye(modem.BLOCK_SAMPLES, dtype=np.complex64).ravel()
     weights = modem.despread(modem.demodulate(impulses))
@@ -30,5 +30,5 @@ def background(
     else:
         noise = Noise("gaussian", settings.snr_db)
         gain = np.sqrt(np.mean(np.sum(np.abs(weights) ** 2, axis=0)))
-    scale = np.float32(level / gain)
+    scale = np.float32(amplitude / gain)
     return lambda count: noise.sample(rng, (count,)) * scale

@@ -15,11 +15,13 @@ def quantise(samples: np.ndarray, bits: int) -> np.ndarray:
 
 
 class Mixer:
-    """Adds an IQ image, and a DC offset relative to a signal of rms `level`."""
+    """Adds an IQ image, and a DC offset relative to a signal of rms `amplitude`."""
 
-    def __init__(self, settings: ChannelSettings, level: float, rng: np.random.Generator) -> None:
+    def __init__(
+        self, settings: ChannelSettings, amplitude: float, rng: np.random.Generator
+    ) -> None:
         turns = np.exp(2j * np.pi * rng.random(2))
-        self._dc = np.complex64(level * 10 ** (settings.dc_db / 20) * turns[0])
+        self._dc = np.complex64(amplitude * 10 ** (settings.dc_db / 20) * turns[0])
         self._image = np.complex64(10 ** (settings.image_db / 20) * turns[1])
 
     def __call__(self, samples: np.ndarray) -> np.ndarray:

@@ -28,7 +28,7 @@ class Expectation:
 
     batch: int
     count: int
-    level: float
+    target_amplitude: float
     active: np.ndarray
     present: np.ndarray | None = None
 
@@ -51,7 +51,7 @@ def receive(
     plan: FramePlan, scheme: Scheme, samples: np.ndarray, expected: Expectation, check: bool = True
 ) -> Reception:
     """Without `check`, a frame is delivered however badly aligned, if every node is in it."""
-    bins = modem.demodulate(samples) * np.float32(1 / expected.level)
+    bins = modem.demodulate(samples) * np.float32(1 / expected.target_amplitude)
     found = measure(plan, bins, expected.batch)
     if not expected.count:
         return Reception(found, "pilots")
@@ -68,7 +68,7 @@ def receive(
     if scheme.alignment == "measured":
         gains = _gains_by_value(plan, found.gains / size, turn, expected.count)
         gains[~active] = 1
-    outcome, is_aligned = _attendance(found, active, size), None
+    outcome, is_aligned = _presence(found, active, size), None
     if outcome == "delivered" and has_hole(samples):
         outcome = "missing"
     elif outcome == "delivered":
@@ -104,7 +104,7 @@ def _gains_by_value(plan: FramePlan, ends: np.ndarray, turn: np.ndarray, count: 
     return by_block.astype(np.complex64)[:, middles]
 
 
-def _attendance(found: Measurement, active: np.ndarray, size: float) -> Outcome:
+def _presence(found: Measurement, active: np.ndarray, size: float) -> Outcome:
     """Whether both pilots show every active node, and no other."""
     if found.variances[:, active].max() > UNCLEAR_VARIANCE * size**2:
         return "noisy"

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from oac_blocks.iq.storage import Stream
+from oac_blocks.iq.storage import ByteStream
 
 
 class Gap(NamedTuple):
@@ -32,7 +32,7 @@ class Capture:
 
     path: Path
     format: str
-    _streams: tuple[Stream, ...]
+    _streams: tuple[ByteStream, ...]
     sample_rate: float | None = None
     frequency: float | None = None
     gaps: tuple[Gap, ...] = ()

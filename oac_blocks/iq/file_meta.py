@@ -11,7 +11,7 @@ from typing import Any
 
 from oac_blocks.errors import require
 from oac_blocks.iq.capture import Capture, Gap
-from oac_blocks.iq.storage import Bytes, Coding, Stream
+from oac_blocks.iq.storage import Bytes, ByteStream, Coding
 
 _HEADER_BYTES = 149
 _REQUIRED = ("strt", "bytes", "size", "type", "cplx", "rx_rate", "rx_time")
@@ -61,7 +61,7 @@ def open_file_meta(path: Path, detached: Path | None = None) -> Capture:
             if following and (missing := _missing(header, following, length // size)):
                 gaps.append(Gap(samples, missing if missing > 0 else None))
         header, at = {} if cut else following, at + length
-    stream = Stream(data, coding, 2, tuple(spans))
+    stream = ByteStream(data, coding, 2, tuple(spans))
     capture = Capture(path, f"file-meta/c{coding.name}", (stream,), first["rx_rate"])
     capture.gaps = tuple(gap for gap in gaps if gap.sample < samples)
     capture.frequency = frequencies[0] if frequencies else None

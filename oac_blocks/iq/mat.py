@@ -15,7 +15,7 @@ import numpy as np
 
 from oac_blocks.errors import InputError, require
 from oac_blocks.iq.capture import Capture
-from oac_blocks.iq.storage import BLOCK_BYTES, Bytes, Coding, Stream
+from oac_blocks.iq.storage import BLOCK_BYTES, Bytes, ByteStream, Coding
 
 _MATRIX, _COMPRESSED, _COMPLEX = 14, 15, 0x800
 _STORED = {1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4", 7: "f4", 9: "f8", 12: "i8"}
@@ -32,7 +32,7 @@ class _Vector:
 
     length: int
     datatype: str
-    parts: tuple[Stream, ...]
+    parts: tuple[ByteStream, ...]
 
 
 def open_mat(path: Path) -> Capture:
@@ -113,7 +113,7 @@ def _vector(data: Bytes, at: int, order: str) -> Iterator[tuple[str, _Vector]]:
         kind, start, size, at = _element(data, at, order) if at + 8 <= data.size else (9, 0, 0, at)
         coding = Coding(np.dtype(order + _STORED[kind]), meant.full_scale, meant.zero)
         count = min(length, min(size, data.size - start) // coding.dtype.itemsize)
-        parts.append(Stream(data, coding, 1, ((start, count),)))
+        parts.append(ByteStream(data, coding, 1, ((start, count),)))
     yield name, _Vector(length, meant.name, tuple(parts))
 
 

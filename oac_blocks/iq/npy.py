@@ -7,7 +7,7 @@ import numpy as np
 from oac_blocks.errors import require
 from oac_blocks.iq.capture import Capture
 from oac_blocks.iq.npy_header import read_npy_header
-from oac_blocks.iq.storage import Bytes, Coding, Stream
+from oac_blocks.iq.storage import Bytes, ByteStream, Coding
 
 _FIELDS = (("i", "q"), ("re", "im"), ("real", "imag"), ("r", "i"))
 
@@ -31,13 +31,15 @@ def open_npy(path: Path) -> Capture:
     )
     coding, size = Coding.of(dtype) if dtype.itemsize < 8 else Coding(dtype), dtype.itemsize
     count, there = header.data_bytes // (2 * size), data.size - header.offset
-    streams: tuple[Stream, ...]
+    streams: tuple[ByteStream, ...]
     if paired or shape[1] == 2:
-        streams = (Stream(data, coding, 2, ((header.offset, min(count, there // (2 * size))),)),)
+        streams = (
+            ByteStream(data, coding, 2, ((header.offset, min(count, there // (2 * size))),)),
+        )
     else:
         whole = max(min(count, there // size - count), 0)
         starts = (header.offset, header.offset + count * size)
-        streams = tuple(Stream(data, coding, 1, ((start, whole),)) for start in starts)
+        streams = tuple(ByteStream(data, coding, 1, ((start, whole),)) for start in starts)
     capture = Capture(path, f"npy/c{coding.name}", streams)
     if not paired:
         capture.warnings.append(f"{path} holds two real vectors; they are read as I, then Q.")

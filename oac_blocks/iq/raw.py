@@ -7,7 +7,7 @@ import numpy as np
 from oac_blocks.errors import InputError, require
 from oac_blocks.iq.capture import Capture
 from oac_blocks.iq.names import format_in
-from oac_blocks.iq.storage import Bytes, Coding, Stream
+from oac_blocks.iq.storage import Bytes, ByteStream, Coding
 
 FORMATS = {
     "cf32": Coding.of("<f4"),
@@ -34,7 +34,7 @@ def open_raw(path: Path, format: str | None) -> Capture:
         require(format is not None, f"{problem} {GIVE_FORMAT}")
         warnings.append(f"{problem} Check --format.")
     size = 2 * FORMATS[chosen].dtype.itemsize
-    stream = Stream(data, FORMATS[chosen], 2, ((0, data.size // size),))
+    stream = ByteStream(data, FORMATS[chosen], 2, ((0, data.size // size),))
     capture = Capture(path, chosen, (stream,), warnings=warnings)
     if data.size % size:
         capture._mark_truncated("it ends in the middle of a sample")

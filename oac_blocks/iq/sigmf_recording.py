@@ -8,7 +8,7 @@ from pathlib import Path
 from oac_blocks.errors import InputError, require
 from oac_blocks.iq.capture import Capture, Gap
 from oac_blocks.iq.sigmf_meta import MAX_BYTES, Meta, Segment, parse_meta
-from oac_blocks.iq.storage import Bytes, Coding, Stream
+from oac_blocks.iq.storage import Bytes, ByteStream, Coding
 
 META, DATA = ".sigmf-meta", ".sigmf-data"
 #: Seconds by which segments' timestamps may disagree with their sample counts and mark no gap.
@@ -57,7 +57,7 @@ def open_recording(
     capture = Capture(
         path,
         f"sigmf/{datatype[0]}{coding.name}",
-        (Stream(data, coding, width, spans),),
+        (ByteStream(data, coding, width, spans),),
         top.sample_rate or segments[0].sample_rate,
         top.frequency if segments[0].frequency is None else segments[0].frequency,
         metadata_json=text,

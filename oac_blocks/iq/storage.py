@@ -113,7 +113,7 @@ class Coding:
 
 
 @dataclass(frozen=True)
-class Stream:
+class ByteStream:
     """Samples of `width` numbers each, in `spans` of (byte offset, sample count)."""
 
     data: Bytes

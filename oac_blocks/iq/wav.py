@@ -8,7 +8,7 @@ import numpy as np
 
 from oac_blocks.errors import InputError, require
 from oac_blocks.iq.capture import Capture
-from oac_blocks.iq.storage import INT24, Bytes, Coding, Stream
+from oac_blocks.iq.storage import INT24, Bytes, ByteStream, Coding
 
 _PCM, _FLOAT, _EXTENSIBLE = 1, 3, 0xFFFE
 _CODINGS = {
@@ -50,7 +50,7 @@ def open_wav(path: Path) -> Capture:
         declared = int.from_bytes(chunks[b"ds64"][8:16], "little")
     length, after = _true_length(data, start, declared)
     coding, size = _CODINGS[tag, bits], bits // 4
-    stream = Stream(data, coding, 2, ((start, length // size),))
+    stream = ByteStream(data, coding, 2, ((start, length // size),))
     frequency = _frequency((after | chunks).get(b"auxi", b""))
     capture = Capture(path, f"wav/c{coding.name}", (stream,), float(rate), frequency)
     if declared > length and declared not in _UNKNOWN_LENGTHS:

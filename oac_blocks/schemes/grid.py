@@ -9,7 +9,7 @@ from oac_blocks.schemes.axis import Axis
 from oac_blocks.schemes.axis_table import AxisTable
 from oac_blocks.schemes.base import PredictedScheme, look_up, tolerance_for
 from oac_blocks.schemes.grid_error import grid_error
-from oac_blocks.schemes.grid_layout import Layout, fits, given_spacings, with_axis_noise
+from oac_blocks.schemes.grid_layout import GridLayout, fits, given_spacings, with_axis_noise
 from oac_blocks.schemes.joint import JointDecoder
 from oac_blocks.schemes.prior import Digits, largest_sum, log_prior
 from oac_blocks.schemes.settings import SchemeSettings
@@ -34,7 +34,7 @@ class Grid(PredictedScheme):
         self, settings: SchemeSettings, nodes: int, noise: Noise, statistic: str = "sum"
     ) -> None:
         super().__init__(settings, nodes, with_axis_noise(noise, settings), statistic)
-        self.layout = layout = Layout(settings, nodes)
+        self.layout = layout = GridLayout(settings, nodes)
         self.uses, self.alphabets = layout.uses, layout.alphabets
         self.spacings = given_spacings(settings, layout.variances, self.uses) or self._design()
         self.settings = replace(settings, levels=layout.levels, spacings=self.spacings)

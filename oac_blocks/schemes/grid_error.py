@@ -9,7 +9,7 @@ import numpy as np
 
 from oac_blocks.schemes.axis import Axis
 from oac_blocks.schemes.axis_error import AxisError, axis_error, ml_steps
-from oac_blocks.schemes.grid_layout import Layout
+from oac_blocks.schemes.grid_layout import GridLayout
 
 _MAX_REACH = 2048
 # Bins to a level for errors that are real numbers. Odd, so that no bin straddles 1/2.
@@ -17,7 +17,7 @@ _REAL_BINS = 33
 
 
 def grid_error(
-    layout: Layout, axes: Sequence[Axis], copies: int = 1
+    layout: GridLayout, axes: Sequence[Axis], copies: int = 1
 ) -> tuple[float | None, float | None]:
     """The MSE and the error rate of the sum, or of `copies` such sums added after decoding.
 
@@ -89,7 +89,9 @@ def _add(first: np.ndarray, second: np.ndarray) -> np.ndarray:
     return np.concatenate([[outside], full[reach - 1 : 3 * reach - 2], [0.0]])
 
 
-def _cross_terms(layout: Layout, errors: Sequence[AxisError], shares: np.ndarray) -> float | None:
+def _cross_terms(
+    layout: GridLayout, errors: Sequence[AxisError], shares: np.ndarray
+) -> float | None:
     """2 E[e_a e_b] over the pairs of axes. With uniform levels, symmetry makes it zero."""
     total = 0.0
     for a, b in combinations(range(len(errors)), 2):

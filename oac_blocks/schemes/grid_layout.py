@@ -17,7 +17,7 @@ MAX_AXIS_POINTS = 2**16
 _PRIOR_FLOOR = 1e-9
 
 
-class Layout:
+class GridLayout:
     """Level = sum of weight x digit. Nodes may differ in the size of the last axis alone.
 
     Attributes:

@@ -8,7 +8,7 @@ import numpy as np
 
 from oac_blocks.errors import require
 from oac_blocks.noise import Noise
-from oac_blocks.schemes.grid_layout import Layout
+from oac_blocks.schemes.grid_layout import GridLayout
 
 MAX_COMBINATIONS = 4096
 _BLOCK = 2**15
@@ -23,7 +23,7 @@ class JointDecoder:
     """
 
     def __init__(
-        self, layout: Layout, constellation: Callable[[int], np.ndarray], noise: Noise
+        self, layout: GridLayout, constellation: Callable[[int], np.ndarray], noise: Noise
     ) -> None:
         most = max(
             math.prod(layout.sizes[:, 2 * use : 2 * use + 2].ravel().tolist())
@@ -55,7 +55,7 @@ class JointDecoder:
 
 class _Use:
     def __init__(
-        self, layout: Layout, constellation: Callable[[int], np.ndarray], noise: Noise, use: int
+        self, layout: GridLayout, constellation: Callable[[int], np.ndarray], noise: Noise, use: int
     ) -> None:
         axes = list(range(2 * use, min(2 * use + 2, len(layout.levels))))
         weight, first = layout.weights[axes[0]], layout.levels[axes[0]]

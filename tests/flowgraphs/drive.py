@@ -10,7 +10,7 @@ import time
 import numpy as np
 from PyQt5 import Qt
 
-from hosts.experiment_file import load_experiment
+from hosts.experiment.file import load_experiment
 from hosts.virtual.monitor import radio_state
 from hosts.virtual.plutos import VirtualPlutos
 from oac_blocks.blocks.base import raise_failure

@@ -18,7 +18,7 @@ from tests.graphs import run_chain
 from tests.scheme_trials import build, random_levels
 
 ROOT = Path(__file__).parents[2]
-EXAMPLES = sorted((ROOT / "flowgraphs").glob("*.grc"))
+EXAMPLES = sorted((ROOT / "flowgraphs" / "examples").glob("*.grc"))
 
 
 def block(name, kind, **parameters):

@@ -2,7 +2,7 @@ import math
 
 import pytest
 
-from hosts.experiment_file import load_experiment
+from hosts.experiment.file import load_experiment
 from oac.designs import design_experiment
 from oac_blocks.schemes.registry import SCHEMES
 

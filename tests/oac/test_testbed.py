@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import oac
-from hosts.experiment_file import load_experiment
+from hosts.experiment.file import load_experiment
 from hosts.results.ledger import Ledger
 from hosts.virtual.monitor import radio_state
 from hosts.virtual.plutos import VirtualPlutos
@@ -100,7 +100,7 @@ def test_ctrl_c_in_a_call_leaves_a_whole_run(monkeypatch, hosts):
 def test_radios_stay_locked_between_calls_and_are_silent_afterwards(hosts, monkeypatch):
     # With the shortest lead a busy computer makes an order late, and with 4x4 the crystals spoil
     # a frame now and then. Either is a resend that says nothing of the pause.
-    monkeypatch.setattr("hosts.receiver.lead.Lead.frames", 9)
+    monkeypatch.setattr("hosts.receiver.advance.Lead.frames", 9)
     keys = {**QUICK, "channel.clocks": "free", "scheme.levels": [2, 2, 2, 2]}
     with VirtualPlutos(load_experiment(None, keys)) as plutos:
         with oac.Testbed(overrides={**keys, **plutos.overrides}) as testbed:

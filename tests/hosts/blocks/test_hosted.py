@@ -12,7 +12,7 @@ from gnuradio import gr
 
 from hosts.blocks.receiver import Receiver
 from hosts.blocks.transmitter import Transmitter
-from hosts.experiment_file import load_experiment
+from hosts.experiment.file import load_experiment
 from hosts.virtual.monitor import radio_state
 from hosts.virtual.plutos import VirtualPlutos
 from oac_blocks.blocks.base import raise_failure

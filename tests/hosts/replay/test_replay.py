@@ -109,21 +109,21 @@ def test_halves_of_two_frames_do_not_pass_as_one(original, samples, tmp_path):
 
 
 def test_a_receiver_at_another_antenna_is_told_that_the_nodes_are_not_aligned(tmp_path):
-    from hosts.batches import Supply
     from hosts.experiment import Experiment
-    from hosts.job import Job
+    from hosts.experiment.batches import Supply
+    from hosts.experiment.setup import Setup
     from oac_blocks.frame import modem
     from oac_blocks.frame.precoder import frame_bins
     from oac_blocks.noise import Noise
 
-    job, rng = Job.build(Experiment(), Noise()), np.random.default_rng(1)
+    setup, rng = Setup.build(Experiment(), Noise()), np.random.default_rng(1)
     frames = []
     for number in range(4):
-        levels = Supply(job).batch(number, number * 2940, 2940).levels
-        bins = job.noise.sample(rng, (40, 84))
+        levels = Supply(setup).batch(number, number * 2940, 2940).levels
+        bins = setup.noise.sample(rng, (40, 84))
         for node, path in enumerate([1, 0.9j, -0.8]):
-            symbols = job.scheme.encode(levels[node], node, rng).ravel()
-            bins += path * frame_bins(job.plan, node, number, symbols)
+            symbols = setup.scheme.encode(levels[node], node, rng).ravel()
+            bins += path * frame_bins(setup.plan, node, number, symbols)
         frames.append(modem.modulate(bins))
     (tmp_path / "default.toml").write_text("nodes = 3")
     summary = foreign(np.concatenate(frames), tmp_path / "default.toml", tmp_path)

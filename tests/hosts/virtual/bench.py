@@ -6,7 +6,7 @@ from contextlib import ExitStack, closing
 import numpy as np
 import pytest
 
-from hosts.experiment_file import load_experiment
+from hosts.experiment.file import load_experiment
 from hosts.radios.pluto import PlutoReceiver, PlutoTransmitter
 from hosts.virtual.plutos import VirtualPlutos
 from oac_blocks.channel.air import UNITY_GAIN_DB

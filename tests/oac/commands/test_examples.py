@@ -1,8 +1,8 @@
 import pytest
 
 from hosts.experiment import Experiment
-from hosts.experiment_file import load_experiment
-from hosts.inputs import resolve
+from hosts.experiment.file import load_experiment
+from hosts.experiment.inputs import resolve
 from hosts.radios.pluto_errors import checked_uri
 from oac import InputError, design
 from oac.examples import EXPERIMENTS

@@ -4,7 +4,7 @@ import signal
 
 import pytest
 
-from hosts.experiment_file import load_experiment, parse_assignments
+from hosts.experiment.file import load_experiment, parse_assignments
 from hosts.virtual.monitor import radio_state
 
 

@@ -8,7 +8,7 @@ from oac.sweeps.air import read_stretches
 from oac.sweeps.intervals import Tally
 from oac_blocks.errors import InputError, RunError
 
-launch = pytest.importorskip("hosts.launch")
+launch = pytest.importorskip("hosts.processes.launch")
 
 
 def test_whole_runs_meet_the_prediction_and_a_lost_one_keeps_its_row(oac):

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from hosts.experiment_file import load_experiment
+from hosts.experiment.file import load_experiment
 from oac.sweeps.intervals import Tally, burstiness, mean_interval, rate_interval
 from oac.sweeps.trials import Trials
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from hosts.experiment import Experiment
-from hosts.experiment_file import load_experiment
+from hosts.experiment.file import load_experiment
 from oac.sweeps.points import air_only_keys, expand, parse_over
 from oac_blocks.errors import InputError
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from hosts.experiment_file import load_experiment
+from hosts.experiment.file import load_experiment
 from oac.sweeps import sweep_experiment, symbols
 from oac_blocks.errors import InputError
 

@@ -4,7 +4,7 @@ import pytest
 from oac_blocks.errors import InputError
 from oac_blocks.frame import modem, pilots
 from oac_blocks.frame.plan import MAX_NODES, FramePlan
-from oac_blocks.frame.stream import Stream
+from oac_blocks.frame.schedule import BurstSchedule
 
 
 def random_symbols(blocks):
@@ -53,7 +53,7 @@ def test_closing_codes_are_orthogonal_and_name_their_batch():
 
 
 def test_a_stream_places_bursts_exactly_and_refuses_late_ones():
-    stream = Stream()
+    stream = BurstSchedule()
     assert stream.place(3, np.array([1, 2, 3, 4]))
     assert stream.take(5).tolist() == [0, 0, 0, 1, 2]
     assert not stream.place(4, np.array([9, 9, 9, 9, 9]))

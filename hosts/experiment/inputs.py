@@ -1,0 +1,85 @@
+"""Loads an experiment's input table, and settles how many nodes and values there are."""
+
+import dataclasses
+
+from hosts.experiment.settings import DEFAULT_NODES, DEFAULT_VALUES, Experiment, InputSettings
+from hosts.experiment.tables.delimited import read_delimited
+from hosts.experiment.tables.npy import read_npy
+from hosts.experiment.tables.table import Table
+from hosts.text import first_bytes
+from oac_blocks.errors import InputError, require
+from oac_blocks.iq.npy_header import MAGIC
+from oac_blocks.iq.paths import user_path
+from oac_blocks.schemes.base import Scheme
+
+__all__ = ["Table", "load_table", "real_value_warnings", "resolve"]
+
+
+def load_table(settings: InputSettings, one_column: bool = False) -> Table:
+    """The columns that `settings` names, or all of them, with every cell checked.
+
+    `one_column` says that the caller expects a single node's values, which settles whether a line
+    such as `1,5` under a one-word header is one number or two.
+    """
+    if not settings.file:
+        raise InputError("input.file is not set. Name the table that holds the values.")
+    require(settings.columns != (), "input.columns is empty. Name a column, or leave the key out.")
+    path = user_path(settings.file)
+    if first_bytes(path).startswith(MAGIC):
+        table = read_npy(path, settings.columns)
+    else:
+        columns = settings.columns or ()
+        one_column = one_column or (len(columns) == 1 and isinstance(columns[0], str))
+        table = read_delimited(path, settings, one_column)
+    require(table.rows > 0, f"{path} has no rows of values.")
+    return table
+
+
+def resolve(experiment: Experiment, table: Table | None = None) -> Experiment:
+    """`experiment` with `nodes` and `values` filled in. The table is loaded if it is not given."""
+    settings = experiment.input
+    if table is None and settings.file is not None:
+        table = load_table(settings, experiment.nodes == 1)
+    require(
+        table is not None or settings.columns is None,
+        "input.columns is set, but input.file is not. Name the table that holds them.",
+    )
+    counts = {}
+    if experiment.nodes is not None:
+        counts[f"nodes is {experiment.nodes}"] = experiment.nodes
+    if table is not None:
+        source = "input.columns names" if settings.columns else f"{settings.file} has"
+        counts[f"{source} {len(table.names)} columns"] = len(table.names)
+    if radios := len(experiment.radio.transmitters):
+        counts[f"radio.transmitters names {radios} radios"] = radios
+    require(
+        len(set(counts.values())) <= 1,
+        f"{', but '.join(counts)}. Each node needs one of each: leave nodes out, or change "
+        f"{'input.columns' if table else 'radio.transmitters'}.",
+    )
+    values = experiment.values or (table.rows if table else DEFAULT_VALUES)
+    if table is not None:
+        require(
+            values <= table.rows,
+            f"values is {values}, but {settings.file} has {table.rows} rows. Lower it, or leave "
+            "it out to use every row.",
+        )
+    nodes = next(iter(counts.values()), DEFAULT_NODES)
+    return dataclasses.replace(experiment, nodes=nodes, values=values)
+
+
+def real_value_warnings(scheme: Scheme, settings: InputSettings) -> list[str]:
+    """What can surprise with the user's own values, and cannot with random levels."""
+    warnings, decoder = [], scheme.settings.decoder
+    if decoder in ("map", "mmse") and not scheme.settings.prior and scheme.noise.kind != "gaussian":
+        warnings.append(
+            f"The {decoder} decoder expects uniform levels. In heavy-tailed noise it mistakes a "
+            "sum far from the middle for an impulse, and moves it to the middle. If your values "
+            'are not uniform, set scheme.prior, or scheme.decoder = "ml".'
+        )
+    if settings.range and len(set(scheme.alphabets)) > 1:
+        warnings.append(
+            "All nodes have the same step, so one with a smaller alphabet covers only the bottom "
+            "of input.range. Its higher values are clipped."
+        )
+    return warnings

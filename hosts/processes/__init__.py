@@ -1,0 +1,1 @@
+"""Starting and ending host processes: children, signals and garbage collection."""

@@ -1,0 +1,187 @@
+"""Everything that a run or a replay leaves in its folder, written as it goes."""
+
+import logging
+import platform
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass
+from importlib.metadata import version
+from pathlib import Path
+from typing import Literal
+
+import msgspec
+import numpy as np
+
+from calibration.noise_fit import fit_noise
+from hosts.experiment.batches import Inputs
+from hosts.experiment.file import to_toml
+from hosts.experiment.inputs import real_value_warnings
+from hosts.experiment.setup import Setup
+from hosts.results import folder
+from hosts.results.files import replace_file
+from hosts.results.frame_log import FrameLog, Tracking
+from hosts.results.ledger import Ledger
+from hosts.results.snapshots import SignalSnapshots
+from hosts.results.summary import Event, Status, Summary
+from hosts.results.verdict import verdict
+from oac_blocks.blocks.base import gr
+from oac_blocks.frame.equaliser import Expectation, Reception
+from oac_blocks.noise import Noise
+
+log = logging.getLogger("oac")
+
+_RESERVE_BYTES = 2**21
+_MOST_EVENTS = 1000
+_SAVE_SECONDS = 2.0
+
+
+@dataclass(frozen=True)
+class Origin:
+    """Where the samples and the values come from. `emulated` is None if nobody says."""
+
+    kind: Literal["run", "replay"]
+    source: str
+    emulated: bool | None
+    inputs: Inputs
+    foreign: bool = False
+
+
+class RunLog:
+    """Its owner keeps `values`, `resent` and `slips` up to date, and calls `finish`."""
+
+    def __init__(self, place: Path, setup: Setup, origin: Origin, began: float) -> None:
+        self.place, self._origin, self._began = place, origin, began
+        (place / folder.RESERVE).write_bytes(bytes(_RESERVE_BYTES))
+        self.ledger = Ledger(place / folder.RESULTS)
+        self.frames = FrameLog(place / folder.FRAMES, setup.plan.nodes)
+        self.values, self.resent = setup.experiment.values or 0, 0
+        self.slips = 0 if origin.kind == "run" else None
+        self.seconds = 0.0
+        #: If set, gets each frame's samples and what they showed.
+        self.listener: Callable[[np.ndarray, Reception], None] | None = None
+        self._snapshots, self._target_amplitude = SignalSnapshots(), 1.0
+        self._events: list[Event] = []
+        self._warnings: list[str] = []
+        self._versions = {name: version(name) for name in ("oac-testbed", "numpy", "scipy")}
+        self._versions |= {"gnuradio": gr.version(), "python": platform.python_version()}
+        self.describe(setup)
+
+    def describe(self, setup: Setup) -> None:
+        """Take `setup` as the one that is being done."""
+        self._setup = setup
+        self._predicted = setup.scheme.predicted_mse(), setup.scheme.predicted_error_rate()
+        if any(setup.scheme.settings.axis_noise_db or ()):
+            self._predicted = None, None
+            self.warn(
+                "scheme.axis_noise_db shapes the design, but the air has the same noise on every "
+                "axis. So no error is predicted; `oac sweep` simulates unequal axes."
+            )
+        if self._origin.inputs != "random":
+            for text in real_value_warnings(setup.scheme, setup.experiment.input):
+                self.warn(text)
+        replace_file(self.place / folder.EXPERIMENT, to_toml(setup.experiment))
+        self._save(self.summary("running"))
+
+    def note(self, text: str) -> None:
+        if len(self._events) < _MOST_EVENTS:
+            self._events.append(Event(round(self.seconds, 3), text))
+            log.warning(text)
+
+    def warn(self, text: str) -> None:
+        if text not in self._warnings:
+            self._warnings.append(text)
+            log.warning(text)
+
+    def add_frame(
+        self,
+        frame: int,
+        samples: np.ndarray,
+        expected: Expectation,
+        reception: Reception,
+        tracking: Tracking | None = None,
+    ) -> None:
+        """A frame that starts at `seconds`."""
+        self.frames.add(self._setup, frame, self.seconds, expected, reception, tracking)
+        found, self._target_amplitude = reception.measurement, expected.target_amplitude
+        if expected.count and samples.view(np.float32).min() == -1:
+            self.warn(
+                "The receiver's ADC clipped. That cuts impulses short, so the errors may be far "
+                "from a prediction for heavy-tailed noise."
+            )
+        # A node that has slipped may be sending in the guard.
+        if found.heard[:, expected.active].all():
+            self._snapshots.add(samples, found.noise, reception.symbols, expected.target_amplitude)
+        if self.listener:
+            self.listener(samples, reception)
+        if time.monotonic() > self._saved_at + _SAVE_SECONDS:
+            self._save(self.summary("running"))
+
+    def measured_noise(self, target_amplitude: float) -> Noise | None:
+        """The noise of the silent slots, against signals at `target_amplitude`."""
+        symbols = self._snapshots.noise(target_amplitude)
+        return fit_noise(symbols).best if len(symbols) else None
+
+    def summary(self, status: Status, failure: str | None = None) -> Summary:
+        setup, origin, ledger = self._setup, self._origin, self.ledger
+        (mse, error_rate), scale = self._predicted, setup.computation.mse_scale
+        summary = Summary(
+            kind=origin.kind,
+            status=status,
+            failure=failure,
+            emulated=origin.emulated,
+            source=origin.source,
+            folder=str(self.place.absolute()),
+            function=setup.computation.name,
+            scheme=setup.scheme.settings.name,
+            decoder=setup.scheme.settings.decoder,
+            levels=setup.scheme.settings.levels,
+            channel_uses=setup.scheme.uses,
+            nodes=setup.plan.nodes,
+            inputs=origin.inputs,
+            values=self.values,
+            delivered=ledger.delivered,
+            partial=ledger.partial,
+            lost=self.values - ledger.delivered - ledger.partial,
+            resent=self.resent,
+            wrong=round(ledger.wrong.total) if ledger.wrong.count else None,
+            error_rate=ledger.wrong.value,
+            predicted_error_rate=None if error_rate is None else float(error_rate),
+            mse=ledger.squared.value,
+            predicted_mse=None if mse is None or scale is None else float(mse * scale),
+            level_mse=ledger.level_squared.value,
+            predicted_level_mse=None if mse is None else float(mse),
+            quantisation_mse=ledger.quantisation_squared.value,
+            clipped=ledger.clipped if origin.kind == "run" else None,
+            phase_error_deg=self.frames.phase_error_deg,
+            design_noise=setup.noise,
+            measured_noise=None
+            if status == "running"
+            else self.measured_noise(self._target_amplitude),
+            frames=dict(self.frames.outcomes),
+            slips=self.slips,
+            air_seconds=round(self.frames.air_seconds, 9),
+            wall_seconds=round(time.monotonic() - self._began, 3),
+            warnings=list(self._warnings),
+            events=list(self._events),
+            versions=self._versions,
+        )
+        summary.verdict = verdict(
+            summary, self.frames.alignments, origin.foreign, setup.experiment.run.align
+        )
+        return summary
+
+    def finish(self, status: Status, failure: str | None = None) -> Summary:
+        (self.place / folder.RESERVE).unlink(missing_ok=True)
+        self.ledger.close()
+        self.frames.close()
+        summary = self.summary(status, failure)
+        self._save(summary)
+        with suppress(OSError):  # on a full disk the plots are the first thing to give up
+            replace_file(self.place / folder.SIGNAL, self._snapshots.to_npz(self._target_amplitude))
+        return summary
+
+    def _save(self, summary: Summary) -> None:
+        self._saved_at = time.monotonic()
+        text = msgspec.json.format(msgspec.json.encode(summary))
+        replace_file(self.place / folder.SUMMARY, text + b"\n")

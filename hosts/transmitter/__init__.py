@@ -1,0 +1,1 @@
+"""The transmitter host: a node, and the process that runs one or several."""

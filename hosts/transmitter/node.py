@@ -1,0 +1,198 @@
+"""One transmitting node: does what the receiver orders, within its own limits."""
+
+import time
+from collections.abc import Callable
+from contextlib import ExitStack
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from flowgraphs.transmit import TransmitGraph
+from hosts.control import messages as say
+from hosts.control.sockets import Spoke
+from hosts.experiment import RadioSettings
+from hosts.experiment.tables.table import Table
+from hosts.radios.base import TransmitRadio
+from hosts.radios.loopback import LoopbackTransmitter
+from oac_blocks.errors import InputError, RunError, require
+from oac_blocks.frame import pilots
+from oac_blocks.frame.modem import DRIVE
+from oac_blocks.frame.schedule import BurstSchedule
+from oac_blocks.functions import build_function
+from oac_blocks.noise import Noise
+from oac_blocks.schemes.plugins import trusted
+from oac_blocks.schemes.registry import build_scheme
+from oac_blocks.schemes.settings import SchemeSettings
+
+_CHECKED_ROWS = 2**16
+_NEVER = 2**40
+
+
+@dataclass(frozen=True)
+class Limits:
+    """What a transmitter's own command line allows, whatever the receiver asks."""
+
+    max_gain_db: float = RadioSettings.max_gain_db
+    band_hz: tuple[float, float] = (902e6, 928e6)
+    plugins: tuple[str, ...] = ()
+    wait_seconds: float = 120.0
+
+
+class Node:
+    """`uri` is None for loopback. `table` holds the node's own values, if it has any."""
+
+    def __init__(
+        self, node: int, spoke: Spoke, uri: str | None, limits: Limits, table: Table | None = None
+    ) -> None:
+        self._node, self._spoke, self._uri = node, spoke, uri
+        self._limits, self._table = limits, table
+        self._configuration: say.Configure | None = None
+        self._radio: TransmitRadio | None = None
+        self._graph: TransmitGraph | None = None
+        self._schedule = BurstSchedule()
+        self._streaming = False
+        self._last_frame, self._spare = -1, 0
+        #: If set, gets the samples that the radio has taken.
+        self.listener: Callable[[np.ndarray], None] | None = None
+
+    def serve(self, stopping: Callable[[], bool]) -> None:
+        """Work until the run ends. The radio is left silent however that happens."""
+        rows, label = (self._table.rows, self._table.label) if self._table else (None, "")
+        self._spoke.send(say.Hello(self._node, not self._uri, rows, label))
+        deadline = time.monotonic() + self._limits.wait_seconds
+        with ExitStack() as self._cleanup:
+            self._cleanup.callback(self._close_graph)
+            while not stopping():
+                wanted = self._radio.wanted() if self._radio and self._streaming else 0
+                message = self._spoke.receive(0 if wanted else 0.1)
+                if isinstance(message, say.Stop):
+                    if message.failure is None:
+                        return
+                    failure = InputError if message.bad_input else RunError
+                    raise failure(f"The receiver says: {say.printable(message.failure)}")
+                if message is not None:
+                    self._obey(message)
+                elif self._radio and wanted:
+                    self._write(self._radio)
+                elif not self._configuration and time.monotonic() > deadline:
+                    raise RunError(
+                        f"No receiver answered in {self._limits.wait_seconds:g} s. Start `oac rx`, "
+                        "and check --connect."
+                    )
+
+    def _obey(self, message: say.Message) -> None:
+        if not (self._radio and self._graph):
+            if isinstance(message, say.Configure):
+                self._configure(message)
+        elif isinstance(message, say.Order):
+            self._send_frame(self._graph, message)
+        elif isinstance(message, say.Pull) and isinstance(self._radio, LoopbackTransmitter):
+            self._radio.pull(message)
+            self._write(self._radio)  # at once, or a later order could act too soon
+        elif isinstance(message, say.BeaconRequest):
+            position = self._schedule.count + message.delay
+            if self._schedule.place(position, DRIVE * pilots.beacon(self._node, message.token)):
+                self._spoke.send(say.Placed(message.token, position))
+        elif isinstance(message, say.Gain):
+            self._radio.set_gain(min(message.gain_db, self._max_gain_db))
+            self._streaming = True
+        elif isinstance(message, say.Redesign):
+            self._build(message.scheme, message.noise)
+
+    def _write(self, radio: TransmitRadio) -> None:
+        radio.write(samples := self._schedule.take(radio.wanted()))
+        if self.listener:
+            self.listener(samples)
+        if radio.slipped():
+            self._spoke.send(say.Slipped())
+
+    def _configure(self, configuration: say.Configure) -> None:
+        self._configuration = configuration
+        self._require_within_limits(configuration.radio)
+        self._max_gain_db = configuration.radio.max_gain_db
+        self._build(configuration.scheme, configuration.noise)
+        if self._table:
+            self._check_values(self._table)
+        serial = ""
+        if self._uri:
+            from hosts.radios.pluto import PlutoTransmitter
+
+            pluto = PlutoTransmitter(self._uri, configuration.radio)
+            self._radio, serial = pluto, pluto.serial
+        else:
+            self._radio = LoopbackTransmitter(self._spoke.send)
+        self._cleanup.callback(self._radio.close)
+        self._spoke.send(say.Ready(serial))
+
+    def _require_within_limits(self, radio: RadioSettings) -> None:
+        if not self._uri:
+            return  # nothing is radiated
+        low, high = self._limits.band_hz
+        require(
+            low <= radio.frequency - radio.sample_rate / 2
+            and radio.frequency + radio.sample_rate / 2 <= high,
+            f"The receiver asks for {radio.frequency / 1e6:g} MHz, {radio.sample_rate / 1e6:g} MHz "
+            f"wide, and this node keeps within {low / 1e6:g} to {high / 1e6:g} MHz. If you may "
+            "transmit there, start it with --band LOW:HIGH.",
+        )
+        require(
+            radio.max_gain_db <= self._limits.max_gain_db,
+            f"The receiver asks for gains up to {radio.max_gain_db:g} dB, and this node's limit is "
+            f"{self._limits.max_gain_db:g} dB. Lower radio.max_gain_db, or raise --max-gain-db.",
+        )
+
+    def _build(self, settings: SchemeSettings, noise: Noise) -> None:
+        configuration = self._configuration
+        assert configuration is not None
+        allowed, asker = self._limits.plugins, "The receiver's experiment"
+        settings = replace(settings, name=trusted(settings.name, allowed, asker))
+        asked = replace(
+            configuration.function,
+            function=trusted(configuration.function.function, allowed, asker),
+        )
+        function = build_function(asked, configuration.nodes)
+        scheme = build_scheme(settings, configuration.nodes, noise, function.statistic)
+        self._computation = function.bind(scheme)
+        self._close_graph()
+        self._graph = TransmitGraph(scheme, self._node, configuration.seed)
+
+    def _check_values(self, table: Table) -> None:
+        try:
+            for start in range(0, table.rows, _CHECKED_ROWS):
+                self._computation.levels(table.read(start, start + _CHECKED_ROWS)[0], self._node)
+        except InputError:
+            # The full message quotes a value, so it stays on this host.
+            reason = "Its values are not levels. Set input.range = [lowest, highest]."
+            self._spoke.send(say.Failed(reason, bad_input=True))
+            raise
+
+    def _send_frame(self, graph: TransmitGraph, order: say.Order) -> None:
+        plan = graph.plan
+        if order.frame <= self._last_frame or order.rows > plan.values:
+            return
+        self._last_frame = order.frame
+        first = order.correction.first_sample(plan)
+        self._spare = min(self._spare, max(first - self._schedule.count, 0))
+        if order.frame % say.SPARE_FRAMES == 0:
+            self._spoke.send(say.Spare(order.frame, self._spare))
+            self._spare = _NEVER
+        if first < self._schedule.count:
+            self._spoke.send(say.Late(order.frame, self._schedule.count - first))
+            return
+        if self._table and order.rows:
+            values = self._table.read(order.first_row, order.first_row + order.rows)[0]
+            levels = self._computation.levels(values, self._node)
+            absent = np.packbits(np.isnan(values)).tobytes()
+            clipped = self._computation.clipped(values, self._node)
+            self._spoke.send(say.Sent(order.frame, absent, clipped))
+        else:
+            levels = np.frombuffer(order.levels, "<f4", len(order.levels) // 4)
+        if len(levels) == order.rows:
+            self._schedule.place(
+                first, graph.frame(order.frame, order.batch, levels, order.correction)
+            )
+
+    def _close_graph(self) -> None:
+        if self._graph:
+            self._graph.close()
+            self._graph = None

@@ -1,0 +1,80 @@
+"""The transmitter host: one process that carries one node or several, each in a thread."""
+
+import os
+import sys
+import threading
+from collections.abc import Iterator, Mapping
+from concurrent.futures import ThreadPoolExecutor, wait
+from contextlib import contextmanager
+from pathlib import Path
+
+import zmq
+
+from hosts.control.keys import Keys
+from hosts.control.messages import Failed
+from hosts.control.sockets import Spoke
+from hosts.experiment import InputSettings
+from hosts.experiment.inputs import Table, load_table
+from hosts.processes.gc_tuning import short_collections
+from hosts.processes.signals import stop_on_signal
+from hosts.transmitter.node import Limits, Node
+from oac_blocks.errors import InputError, RunError, require
+
+
+def own_values(path: Path, column: str | None) -> Table:
+    """The one column of values that a node holds."""
+    table = load_table(InputSettings(file=str(path), columns=(column,) if column else None), True)
+    require(
+        len(table.names) == 1,
+        f"{path} has {len(table.names)} columns, and a node sends one. Name it with --column.",
+    )
+    table.label = f"{path.name}:{table.names[0]}"[:2000].encode(errors="replace").decode()
+    return table
+
+
+@contextmanager
+def connected(context: zmq.Context, endpoint: str, keys: Keys | None) -> Iterator[Spoke]:
+    """One node's line to the receiver, which is told of a failure inside the block."""
+    spoke = Spoke(context, endpoint, keys)
+    try:
+        yield spoke
+    except (InputError, RunError) as error:
+        spoke.send(Failed(str(error)[:2000], isinstance(error, InputError)))
+        raise
+    finally:
+        spoke.close()
+
+
+def transmit(
+    radios: Mapping[int, str | None],
+    endpoint: str,
+    limits: Limits,
+    keys: Keys | None = None,
+    table: Table | None = None,
+    supervised: bool = False,
+) -> None:
+    """Serve the nodes in `radios`, each with its URI, until the run ends.
+
+    A `supervised` host also ends when its standard input closes, which its parent's death does.
+    """
+    stop, context = threading.Event(), zmq.Context()
+
+    def serve(node: int) -> None:
+        with connected(context, endpoint, keys) as spoke:
+            Node(node, spoke, radios[node], limits, table).serve(stop.is_set)
+
+    def watch_parent() -> None:
+        os.read(sys.stdin.fileno(), 1)
+        stop.set()
+
+    if supervised:
+        threading.Thread(target=watch_parent, daemon=True).start()
+    with stop_on_signal(stop), short_collections(), ThreadPoolExecutor(len(radios)) as pool:
+        nodes = [pool.submit(serve, node) for node in radios]
+        while wait(nodes, 0.2).not_done:
+            pass
+    context.term()
+    for node in nodes:
+        node.result()
+    if stop.is_set():
+        raise RunError("Stopped before the run's end. The radio is silent.")

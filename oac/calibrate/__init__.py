@@ -1,0 +1,1 @@
+"""`oac calibrate`: measures a set of radios over the air."""

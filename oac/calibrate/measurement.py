@@ -1,0 +1,186 @@
+"""Measures a set of radios over the air: their clocks, their paths and their noise."""
+
+import math
+import shlex
+import tempfile
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from calibration.advice import Trial, try_schemes
+from calibration.sounding import sound
+from calibration.stability import QUOTED_TAU, PhaseHistory, delay_spread_samples
+from hosts.experiment import Experiment, InputSettings
+from hosts.experiment.file import FORMAT_VERSION
+from hosts.experiment.inputs import resolve
+from hosts.processes.signals import stop_on_signal
+from hosts.progress import Progress
+from hosts.receiver.coordinator import Coordinator
+from hosts.receiver.session import Options, Session
+from oac_blocks.errors import RunError, require_between
+from oac_blocks.frame import modem, response
+from oac_blocks.frame.plan import SOUNDING
+from oac_blocks.noise import Noise
+from oac_blocks.schemes.settings import SchemeSettings
+
+#: Node-frames that the advice is simulated on.
+_MOST_TRIED = 3000
+_FEWEST_FRAMES = 16
+
+
+@dataclass(frozen=True)
+class NodeCalibration:
+    """`gain_db` is the path's, over the weakest node's. `stability` is as in `[channel]`."""
+
+    node: int
+    frequency_error_hz: float
+    stability: float
+    allan_deviation: list[float]
+    gain_db: float
+    transmit_gain_db: float
+    delay_spread_s: float
+    loop_delay_s: float
+
+
+@dataclass(frozen=True)
+class Advice:
+    """`set` holds the KEY=VALUE pairs, and `options` the same as text for a command line.
+
+    `note` says what else the user must know of the scheme.
+    """
+
+    set: list[str]
+    options: str
+    error_rate: float
+    simulated_values: int
+    resent_share: float
+    note: str
+
+
+@dataclass(frozen=True)
+class Calibration:
+    """The fields of calibration.json. `stability` is the rms over all the radios."""
+
+    format_version: int
+    emulated: bool
+    source: str
+    frequency: float
+    air_seconds: float
+    phase_jumps: int
+    stability: float
+    receiver_stability: float
+    taus_s: list[float]
+    receiver_allan_deviation: list[float]
+    nodes: list[NodeCalibration]
+    noise: Noise
+    heavy_tailed: bool
+    advice: Advice | None
+    trials: list[Trial]
+
+
+def calibrate(
+    experiment: Experiment, seconds: float, options: Options
+) -> tuple[Calibration, PhaseHistory]:
+    """Listen to the experiment's radios for `seconds` of air."""
+    require_between("--seconds", seconds, 1, 3600)
+    run = replace(experiment.run, record=False, min_nodes=None, align=True)
+    plain = replace(resolve(experiment), input=InputSettings(), scheme=SchemeSettings(), run=run)
+    with tempfile.TemporaryDirectory(prefix="oac-") as scratch, stop_on_signal(options.stop):
+        session = Session(plain, replace(options, out=Path(scratch)), open_ended=True)
+        with session.aligned() as coordinator:
+            history, gains, variance = _listen(coordinator, seconds)
+    if options.watcher:
+        options.watcher(Progress("Trying schemes"))
+    return _conclude(coordinator, history, gains, variance), history
+
+
+def _listen(
+    coordinator: Coordinator, seconds: float
+) -> tuple[PhaseHistory, list[np.ndarray], float]:
+    """Gives the phases, some frames' gains, and the variance of noise and distortion together."""
+    setup = coordinator.loop.setup
+    plan, radio = setup.plan, setup.experiment.radio
+    history = PhaseHistory(plan.samples, radio.frequency, radio.sample_rate)
+    frames = max(math.ceil(seconds / setup.frame_seconds), _FEWEST_FRAMES)
+    stride = math.ceil(frames * plan.nodes / _MOST_TRIED)
+    gains, variances = [], []
+    for done in range(frames + coordinator.loop.advance.frames + 1):
+        coordinator.stage = f"Measuring: {done * setup.frame_seconds:.0f} of {seconds:g} s"
+        arrival = coordinator.turn(SOUNDING)
+        ordered, reception = arrival.ordered, arrival.reception
+        if not (ordered and reception and ordered.number == SOUNDING):
+            continue
+        if ordered.told.all() and reception.measurement.heard.all():
+            sounding = sound(plan, arrival.samples, ordered.prediction)
+            history.add(sounding)
+            variances.append(sounding.variance * modem.BLOCK_SYMBOLS)
+            if len(variances) % stride == 0:
+                gains.append(sounding.gains_by_block(plan))
+    if 2 * len(history.seconds) < frames:
+        raise RunError(
+            "The nodes were heard together in too few frames to measure them. Run `oac doctor`."
+        )
+    return history, gains, float(np.mean(variances))
+
+
+def _conclude(
+    coordinator: Coordinator, history: PhaseHistory, gains: list[np.ndarray], variance: float
+) -> Calibration:
+    loop = coordinator.loop
+    radio = loop.setup.experiment.radio
+    taus, deviations = history.allan_deviations()
+    if not len(taus):
+        raise RunError("The streams slipped too often to measure the clocks. Run `oac doctor`.")
+    quoted = deviations[np.argmin(np.abs(np.log(taus / QUOTED_TAU)))]
+    paths_db = 20 * np.log10(loop.tracker.gains) - [link.gain_db for link in loop.links]
+    errors_hz = np.mean(history.frequency_errors_hz, axis=0)
+    nodes = [
+        NodeCalibration(
+            node,
+            float(errors_hz[node]),
+            float(quoted[node]),
+            deviations[:, node].tolist(),
+            float(paths_db[node] - paths_db.min()),
+            link.gain_db,
+            delay_spread_samples(loop.tracker.shapes[node] @ response.BASIS) / radio.sample_rate,
+            loop.advance.delays[node] / radio.sample_rate,
+        )
+        for node, link in enumerate(loop.links)
+    ]
+    noise = coordinator.run_log.measured_noise(loop.target_amplitude) or loop.setup.noise
+    # With every node on the air, distortion adds to the noise of the silent slots.
+    loaded = Noise("gaussian", -10 * math.log10(variance)) if noise.kind == "gaussian" else noise
+    trials = try_schemes(gains, loaded, loop.setup.noise)
+    return Calibration(
+        FORMAT_VERSION,
+        loop.radio.emulated,
+        loop.radio.description,
+        radio.frequency,
+        len(history.seconds) * loop.setup.frame_seconds,
+        history.jumps,
+        float(np.sqrt(np.mean(quoted**2))),
+        float(quoted[-1]),
+        taus.tolist(),
+        deviations[:, -1].tolist(),
+        nodes,
+        noise,
+        noise.kind != "gaussian",
+        _advice(trials[-1]) if trials[-1].is_supported else None,
+        trials,
+    )
+
+
+def _advice(trial: Trial) -> Advice:
+    settings = trial.settings
+    pairs = [
+        f"scheme.name={settings.name}",
+        f"scheme.levels=[{','.join(map(str, settings.levels))}]",
+        f"scheme.decoder={settings.decoder}",
+    ]
+    options = " ".join(f"--set {shlex.quote(pair)}" for pair in pairs)
+    note = (
+        "A vote gives the majority of two levels, and no sum. That error is for unanimous votes. A "
+        "minority of m among K nodes wins m/K of the time, so a run on random votes shows far more."
+    ) * (settings.name == "vote")
+    return Advice(pairs, options, trial.error_rate or 0.0, trial.values, trial.resent_share, note)

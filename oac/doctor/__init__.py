@@ -1,0 +1,1 @@
+"""`oac doctor`: checks of the installation and of the radios."""
