@@ -14,6 +14,7 @@ import msgspec
 
 from hosts.experiment import Experiment
 from hosts.text import LEGACY, detect_encoding, read_text
+from oac_blocks.channel.settings import FADING_MODELS
 from oac_blocks.errors import InputError, require
 from oac_blocks.iq.paths import user_path
 
@@ -23,7 +24,11 @@ FORMAT_VERSION = 1
 
 # Keys whose words mean the same in any letter case. Paths and column names are not among them.
 _WORDS = ("scheme.name", "scheme.decoder", "input.function", "channel.clocks", "run.design_noise")
-_KNOWN_WORDS = {"channel.noise": ("gaussian", "cauchy"), "radio.receiver": ("loopback",)}
+_KNOWN_WORDS = {
+    "channel.noise": ("gaussian", "cauchy"),
+    "channel.fading": FADING_MODELS,
+    "radio.receiver": ("loopback",),
+}
 _TYPOGRAPHY = re.compile(
     r"""(?P<kept>"(?:[^"\\\n]|\\.)*"?|'[^'\n]*'?|#.*)"""
     r"""|[“„‘](?P<curly>[^“”„‘’'\n]*)[”“’]|[\u00a0\u202f\u200b\u3000]"""
@@ -126,7 +131,7 @@ def _straightened(text: str) -> str:
 
 
 def _with_paths_from(folder: Path, table: dict[str, Any]) -> dict[str, Any]:
-    for section, key in (("input", "file"), ("channel", "noise")):
+    for section, key in (("input", "file"), ("channel", "noise"), ("channel", "fading")):
         name = table[section].get(key) if isinstance(table.get(section), dict) else None
         words = ("", *_KNOWN_WORDS.get(f"{section}.{key}", ()))
         if isinstance(name, str) and name.strip().lower() not in words:

@@ -25,7 +25,7 @@ parameters:
   label: Clocks
   dtype: enum
   default: shared
-  options: [ideal, shared, free]
+  options: [ideal, shared, free, pluto]
 - id: frequency
   label: Frequency (Hz)
   dtype: real
@@ -107,6 +107,24 @@ parameters:
   dtype: raw
   default: '[]'
   hide: part
+- id: fading
+  label: Fading
+  category: Fading
+  dtype: string
+  default: none
+  hide: part
+- id: rician_k_db
+  label: Rician K (dB)
+  category: Fading
+  dtype: real
+  default: '10'
+  hide: part
+- id: doppler_hz
+  label: Doppler (Hz)
+  category: Fading
+  dtype: real
+  default: '1'
+  hide: part
 
 inputs:
 - label: node
@@ -135,7 +153,9 @@ asserts:
 - ${ -300 <= image_db <= 0 }
 - ${ 0 <= crystal_ppm <= 50 }
 - ${ 0 <= stability <= 1e-7 }
-- ${ all(f['kind'] in ('underflow', 'overflow', 'phase-jump', 'mute') for f in faults) }
+- ${ all(f['kind'] in ('underflow', 'overflow', 'phase-jump', 'mute', 'shadow') for f in faults) }
+- ${ -60 <= rician_k_db <= 100 }
+- ${ 0 <= doppler_hz <= 200 }
 
 templates:
   imports: |-
@@ -160,6 +180,9 @@ templates:
             image_db=${image_db},
             crystal_ppm=${crystal_ppm},
             stability=${stability},
+            fading=${fading},
+            rician_k_db=${rician_k_db},
+            doppler_hz=${doppler_hz},
         ),
         nodes=${nodes},
         frequency=${frequency},
@@ -183,8 +206,10 @@ documentation: |-
   Noise: gaussian, cauchy, or the path of a recording.
   Clocks: ideal has only a whole-sample start, a gain and a phase. shared adds a fractional \
   start, two echoes, phase wander, clipping converters, DC and an IQ image. free adds a crystal \
-  for each radio.
+  for each radio, and pluto gives those crystals the stability of a measured pair of Plutos.
+  Fading: none, rayleigh, rician, or the path of a trace of gain and phase against time. The \
+  mean power gain is 1. Doppler is the largest shift of Clarke's spectrum.
   Faults: as in [{'kind': 'mute', 'node': 1, 'at': 0.5}], with at in seconds after the first \
-  data frame. The kinds are underflow, overflow, phase-jump and mute.
+  data frame. The kinds are underflow, overflow, phase-jump, mute and shadow.
 
 file_format: 1

@@ -30,8 +30,10 @@ def test_a_block_has_asserts_and_documentation_and_reports_its_failures(name):
 def test_parameters_have_the_names_and_defaults_of_the_experiments_keys():
     assert set(vars(SchemeSettings())) <= set(defaults("variable_oac_scheme"))
     channel = defaults("oac_channel")
+    # The block has no feedback, and it works on samples.
+    elsewhere = ("feedback_delay", "phase_error_deg", "gain_error_db", "csi_error_db")
     for key, value in vars(ChannelSettings()).items():
-        if key != "feedback_delay":  # the block has no feedback
+        if key not in elsewhere:
             assert key in channel
             if value:
                 assert type(value)(channel[key]) == value, key
