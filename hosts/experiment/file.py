@@ -23,7 +23,14 @@ MAX_BYTES = 1_000_000
 FORMAT_VERSION = 1
 
 # Keys whose words mean the same in any letter case. Paths and column names are not among them.
-_WORDS = ("scheme.name", "scheme.decoder", "input.function", "channel.clocks", "run.design_noise")
+_WORDS = (
+    "scheme.name",
+    "scheme.decoder",
+    "input.function",
+    "channel.clocks",
+    "run.design_noise",
+    "power.policy",
+)
 _KNOWN_WORDS = {
     "channel.noise": ("gaussian", "cauchy"),
     "channel.fading": FADING_MODELS,

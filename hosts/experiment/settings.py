@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from typing import Literal
 
 from calibration.gains import MIN_GAIN_DB
+from calibration.power_policy import PowerPolicy
 from oac_blocks.channel.settings import ChannelSettings
 from oac_blocks.errors import require, require_between
 from oac_blocks.functions import FunctionSettings
@@ -92,6 +93,7 @@ class Experiment:
     radio: RadioSettings = field(default_factory=RadioSettings)
     channel: ChannelSettings = field(default_factory=ChannelSettings)
     run: RunSettings = field(default_factory=RunSettings)
+    power: PowerPolicy = field(default_factory=PowerPolicy)
 
     def __post_init__(self) -> None:
         if self.nodes is not None:
