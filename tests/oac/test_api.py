@@ -10,8 +10,8 @@ import oac
 
 QUICK = {"run.processes": 1, "run.report": False}
 # The manual's own plug-in, so that it is known to work on the air.
-SCHEMES_PAGE = (Path(__file__).parents[2] / "docs/schemes.md").read_text()
-PLUGIN = re.search(r"cat > mine.py <<'END'\n(.*?)\nEND", SCHEMES_PAGE, re.S)[1]
+PLUGINS_PAGE = (Path(__file__).parents[2] / "docs/plugins.md").read_text()
+PLUGIN = re.search(r"cat > mine.py <<'END'\n(.*?)\nEND", PLUGINS_PAGE, re.S)[1]
 
 
 @pytest.fixture(autouse=True)
