@@ -5,9 +5,8 @@ from dataclasses import dataclass, replace
 from hosts.experiment import Experiment
 from hosts.experiment.inputs import resolve
 from hosts.experiment.noise_source import design_noise
-from oac_blocks.functions import build_function
+from hosts.experiment.setup import build_computation
 from oac_blocks.schemes.base import Scheme
-from oac_blocks.schemes.registry import build_scheme
 from oac_blocks.schemes.vote import Vote
 
 _MAX_LISTED_POINTS = 1024
@@ -53,15 +52,15 @@ class Design:
 def design_experiment(experiment: Experiment) -> Design:
     experiment = resolve(experiment)
     nodes, noise = experiment.node_count, design_noise(experiment)
-    function = build_function(experiment.input, nodes)
-    scheme = build_scheme(experiment.scheme, nodes, noise, function.statistic)
-    computation, settings, mse = function.bind(scheme), scheme.settings, scheme.predicted_mse()
+    scheme, computation = build_computation(experiment.scheme, experiment.input, nodes, noise)
+    settings, mse = scheme.settings, scheme.predicted_mse()
     equal_mse = None
     if settings.spacings is not None and len(set(settings.spacings)) == 1:
         equal_mse = mse
     elif settings.spacings is not None:
         equal = replace(settings, spacings=(1.0,) * len(settings.spacings))
-        equal_mse = build_scheme(equal, nodes, noise, function.statistic).predicted_mse()
+        equally_spaced, _ = build_computation(equal, experiment.input, nodes, noise)
+        equal_mse = equally_spaced.predicted_mse()
     splits = None
     if isinstance(scheme, Vote):
         splits = tuple(float(scheme.split_error_rate(ones)) for ones in range(nodes // 2 + 1))

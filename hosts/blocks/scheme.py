@@ -7,13 +7,12 @@ from typing import Any
 from hosts.experiment import Experiment
 from hosts.experiment.file import load_experiment
 from hosts.experiment.noise_source import design_noise
-from oac_blocks.functions import build_function
+from hosts.experiment.setup import build_computation
 from oac_blocks.schemes.base import Scheme
-from oac_blocks.schemes.registry import build_scheme
 
 
 def scheme_from(nodes: int, function: str, noise: str, snr_db: float, **keys: Any) -> Scheme:
-    """`keys` are those of `[scheme]`. One that is None or empty is left to its default."""
+    """The scheme of these `[scheme]` keys. One that is None or empty is left to its default."""
     overrides: Mapping[str, Any] = {
         "nodes": nodes,
         "input.function": function,
@@ -30,6 +29,6 @@ def _is_given(value: Any) -> bool:
 @functools.lru_cache(maxsize=16)
 def _designed(experiment: Experiment) -> Scheme:
     """Cached, since Companion evaluates every variable again after each edit."""
-    nodes = experiment.node_count
-    statistic = build_function(experiment.input, nodes).statistic
-    return build_scheme(experiment.scheme, nodes, design_noise(experiment), statistic)
+    nodes, noise = experiment.node_count, design_noise(experiment)
+    scheme, _ = build_computation(experiment.scheme, experiment.input, nodes, noise)
+    return scheme

@@ -4,15 +4,33 @@ from dataclasses import dataclass, replace
 
 from hosts.experiment import Experiment
 from oac_blocks.frame.plan import FramePlan
-from oac_blocks.functions import Computation, build_function
+from oac_blocks.functions import Computation, FunctionSettings, build_function
 from oac_blocks.noise import Noise
 from oac_blocks.schemes.base import Scheme
 from oac_blocks.schemes.registry import build_scheme
+from oac_blocks.schemes.settings import SchemeSettings
+
+
+def build_computation(
+    scheme_settings: SchemeSettings, function_settings: FunctionSettings, nodes: int, noise: Noise
+) -> tuple[Scheme, Computation]:
+    """An experiment's scheme, designed for `noise`, and its function on that scheme's levels.
+
+    Hosts, sweeps, `oac design` and Companion all build them here, so that they agree.
+    """
+    function = build_function(function_settings, nodes)
+    scheme = build_scheme(scheme_settings, nodes, noise, function.statistic)
+    return scheme, function.bind(scheme)
 
 
 @dataclass(frozen=True)
 class Setup:
-    """`experiment` has its scheme's choices filled in. `noise` is what that was designed for."""
+    """An experiment with the scheme, function and frame plan that carry it over the air.
+
+    Attributes:
+        experiment: with the scheme's own choices, such as its spacings, filled in.
+        noise: what the scheme was designed for.
+    """
 
     experiment: Experiment
     noise: Noise
@@ -23,11 +41,10 @@ class Setup:
     @classmethod
     def build(cls, experiment: Experiment, noise: Noise) -> "Setup":
         nodes = FramePlan(experiment.node_count).nodes  # refuses too many before a long design
-        function = build_function(experiment.input, nodes)
-        scheme = build_scheme(experiment.scheme, nodes, noise, function.statistic)
+        scheme, computation = build_computation(experiment.scheme, experiment.input, nodes, noise)
         resolved = replace(experiment, scheme=scheme.settings)
         noise = replace(noise)  # a copy made by msgspec would be saved without its defaults
-        return cls(resolved, noise, scheme, function.bind(scheme), FramePlan(nodes, scheme.uses))
+        return cls(resolved, noise, scheme, computation, FramePlan(nodes, scheme.uses))
 
     @property
     def frame_seconds(self) -> float:

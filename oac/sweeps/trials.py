@@ -7,11 +7,10 @@ import numpy as np
 from hosts.experiment import Experiment
 from hosts.experiment.inputs import load_table, real_value_warnings, resolve
 from hosts.experiment.noise_source import design_noise
+from hosts.experiment.setup import build_computation
 from oac.sweeps.intervals import Tally
 from oac.sweeps.noise import TrialNoise
 from oac.sweeps.senders import Sender, Superposition, TableSender, random_sender
-from oac_blocks.functions import build_function
-from oac_blocks.schemes.registry import build_scheme
 
 CHUNK_ROWS = 2**14
 CHUNK_CELLS = 2**21
@@ -42,11 +41,10 @@ class Trials:
             load_table(experiment.input, experiment.nodes == 1) if experiment.input.file else None
         )
         self.experiment = experiment = resolve(experiment, table)
-        function = build_function(experiment.input, experiment.node_count)
-        self.scheme = scheme = build_scheme(
-            experiment.scheme, experiment.node_count, design_noise(experiment), function.statistic
+        scheme, self.computation = build_computation(
+            experiment.scheme, experiment.input, experiment.node_count, design_noise(experiment)
         )
-        self.computation = function.bind(scheme)
+        self.scheme = scheme
         self._noise = TrialNoise(experiment, scheme)
         self._sender: Sender = (
             random_sender(scheme) if table is None else TableSender(scheme, self.computation, table)
