@@ -45,12 +45,12 @@ class Tracker:
         shapes: each channel's Legendre terms, less those that may be only noise.
     """
 
-    def __init__(self, plan: FramePlan, frequency: float, sample_rate: float) -> None:
+    def __init__(self, plan: FramePlan, sample_rate: float) -> None:
         def bank(whites: np.ndarray, ratios: list[float]) -> DriftFilters:
             walks = np.outer(whites, ratios).ravel()
             return DriftFilters(plan.nodes, np.repeat(whites, len(ratios)), walks)
 
-        self._plan, self._rate, self._carrier = plan, sample_rate, frequency / sample_rate
+        self._plan, self._rate = plan, sample_rate
         # From a shared reference to an Allan deviation of 1e-7.
         self._phase = bank(10 ** np.arange(-9, 3.1, 0.5), [0.01, 10, 300, 1e4])
         self._timing = bank(10.0 ** np.arange(-8, 0), [0.01, 300])
@@ -61,11 +61,10 @@ class Tracker:
         self._frames = np.zeros(plan.nodes, int)
 
     def start(
-        self, node: int, count: float, node_count: float, frequency: float, gain: float
+        self, node: int, count: float, node_count: float, frequency: float, rate: float, gain: float
     ) -> None:
-        """Begin from a beacon: the two counts at its middle, its cycles to a sample, its gain."""
-        # One crystal drives a radio's carrier and its sample clock.
-        rate, seconds = frequency / (self._carrier + modem.CENTRE), count / self._rate
+        """Begin from a beacon: the two counts at its middle, its CFO, clock rate and gain."""
+        seconds = count / self._rate
         self._timing.restart(node, seconds, node_count - count, rate * self._rate, 0.3**2)
         hertz = frequency / (1 + rate) * self._rate
         self._phase.restart(node, node_count / self._rate, 0, hertz, 5.0**2)

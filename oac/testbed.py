@@ -138,7 +138,8 @@ class Testbed:
                 self._take_over()
                 if self._idle_failure:
                     raise self._idle_failure
-                run_log.values, run_log.ledger.listener = run_log.values + rows, collect
+                run_log.expect_values(run_log.values + rows)
+                run_log.ledger.listener = collect
                 coordinator.compute(supply, rows)
         except BaseException as error:
             self._close(error)
@@ -171,7 +172,7 @@ class Testbed:
 
     def _keep_locked(self) -> None:
         """Real air does not wait, so a thread runs the alignment loop between calls."""
-        if not (self._session and self._open) or self._session.coordinator.loop.radio.can_pause:
+        if not (self._session and self._open) or self._session.coordinator.stream.radio.can_pause:
             return
         coordinator = self._session.coordinator
 

@@ -121,15 +121,21 @@ class BeaconRequest(Message, frozen=True):
     delay: Annotated[int, msgspec.Meta(ge=0, le=10**8)]
 
 
+class Payload(msgspec.Struct, frozen=True):
+    """The rows that a frame carries. `levels` are float32; a node with its own values gets none."""
+
+    first_row: Count = 0
+    rows: Count = 0
+    levels: bytes = b""
+
+
 class Order(Message, frozen=True):
-    """Send one frame. `levels` are float32; a node with its own values gets none."""
+    """An order to send one frame."""
 
     frame: Count
     correction: Correction
     batch: Annotated[int, msgspec.Meta(ge=SOUNDING, le=2**48)]
-    first_row: Count = 0
-    rows: Count = 0
-    levels: bytes = b""
+    payload: Payload = Payload()
 
 
 class Pull(Message, frozen=True):

@@ -6,7 +6,7 @@ import numpy as np
 
 from hosts.control.messages import BeaconRequest, Placed
 from hosts.receiver.roster import Roster
-from oac_blocks.frame.modem import DRIVE
+from oac_blocks.frame.modem import CENTRE, DRIVE
 from oac_blocks.frame.pilots import BEACON_SAMPLES, beacon
 from oac_blocks.frame.search import BeaconSearch
 
@@ -19,19 +19,21 @@ _SEARCH_LAG = 2**15
 
 @dataclass(frozen=True)
 class Detection:
-    """A beacon that was heard.
+    """The detection of one node's beacon.
 
     Attributes:
         count, node_count: the receiver's and the node's sample counts at its middle.
-        frequency: its offset, in cycles to a sample.
+        frequency: its carrier frequency offset (CFO), in cycles to a sample.
+        rate: node samples to a receiver sample, less one: the error of its crystal.
         gain: amplitude received for amplitude sent, at the hardware gain `gain_db`.
-        delay: samples from the hail to the beacon's arrival, its slot aside: the loop's delay.
+        delay: samples from the request to the beacon's arrival, its slot aside: the loop's delay.
     """
 
     node: int
     count: float
     node_count: float
     frequency: float
+    rate: float
     gain: float
     gain_db: float
     delay: float
@@ -46,12 +48,20 @@ class _Request:
 
 
 class Acquisition:
-    """`tries` counts each node's hails since it was last heard."""
+    """Finds the nodes that are not locked.
 
-    def __init__(self, roster: Roster, sample_rate: float) -> None:
+    It asks each for a beacon, and searches the received samples for it. A detection gives the
+    node's coarse timing, carrier frequency offset and gain, from which the tracker starts.
+
+    Attributes:
+        tries: for each node, the requests since it was last heard.
+    """
+
+    def __init__(self, roster: Roster, frequency: float, sample_rate: float) -> None:
         self._roster, self._rate = roster, sample_rate
+        self._band_centre = frequency / sample_rate + CENTRE
         self._search = BeaconSearch()
-        self._calls: dict[int, _Request] = {}
+        self._requests: dict[int, _Request] = {}
         self._next_try: dict[int, float] = {}
         self._token = self._free_slot = 0
         self._longest_delay = round(MAX_DELAY_SECONDS * sample_rate)
@@ -59,14 +69,14 @@ class Acquisition:
         roster.on(Placed, self._placed)
 
     def is_due(self, node: int, now: int) -> bool:
-        """Whether the last hail has had its time. A late answer to it still counts."""
+        """Whether the last request has had its time. A late answer to it still counts."""
         return now >= self._next_try.get(node, 0)
 
     def request_beacon(self, node: int, gain_db: float, now: int) -> None:
         """Beacons get slots of their own, so that a strong node does not hide a weak one."""
         due = max(self._free_slot, now)
         self._free_slot, self._token = due + _SLOT, self._token + 1
-        self._calls[self._token] = _Request(node, gain_db, due)
+        self._requests[self._token] = _Request(node, gain_db, due)
         self._search.want(self._token, beacon(node, self._token), due, due + self._longest_delay)
         self._roster.send(node, BeaconRequest(self._token, due - now))
         self.tries[node] = self.tries.get(node, 0) + 1
@@ -76,32 +86,36 @@ class Acquisition:
     def forget(self, node: int) -> None:
         self.tries.pop(node, None)
         self._next_try.pop(node, None)
-        for token in [token for token, call in self._calls.items() if call.node == node]:
+        for token in [token for token, request in self._requests.items() if request.node == node]:
             self._search.forget(token)
-            del self._calls[token]
+            del self._requests[token]
 
     def listen(self, samples: np.ndarray, first: int) -> list[Detection]:
         """Take the stream's next samples, which start at count `first`."""
         detections = []
         for token, match in self._search.feed(samples, first).items():
-            if (call := self._calls.get(token)) and call.position is not None:
+            if (request := self._requests.get(token)) and request.position is not None:
                 half = BEACON_SAMPLES / 2
                 detections.append(
                     Detection(
-                        call.node,
+                        request.node,
                         match.start + half,
-                        call.position + half,
+                        request.position + half,
                         match.frequency,
+                        # One crystal drives a radio's carrier and its sample clock.
+                        match.frequency / self._band_centre,
                         match.amplitude / DRIVE,
-                        call.gain_db,
-                        match.start - call.due,
+                        request.gain_db,
+                        match.start - request.due,
                     )
                 )
-                self.forget(call.node)
+                self.forget(request.node)
         oldest = first - 2 * _SEARCH_LAG - self._longest_delay
-        self._calls = {token: call for token, call in self._calls.items() if call.due > oldest}
+        self._requests = {
+            token: request for token, request in self._requests.items() if request.due > oldest
+        }
         return detections
 
     def _placed(self, node: int, message: Placed) -> None:
-        if (call := self._calls.get(message.token)) and call.node == node:
-            call.position = message.position
+        if (request := self._requests.get(message.token)) and request.node == node:
+            request.position = message.position

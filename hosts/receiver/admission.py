@@ -12,7 +12,10 @@ from oac_blocks.errors import InputError, RunError, require
 
 @dataclass
 class Admission:
-    """`rows` holds, once the run has begun, how many values each of its nodes has of its own."""
+    """Admission control: which hosts may join this run, at its start and later.
+
+    `rows` holds, once the run has begun, how many values each of its nodes has of its own.
+    """
 
     experiment: Experiment
     rows: dict[int, int | None] = field(default_factory=dict)

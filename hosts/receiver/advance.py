@@ -2,13 +2,16 @@
 
 import math
 
-# A longer lead costs every frame some alignment, so about one late order in ten is put up with.
+# A longer advance costs every frame some alignment, so about one late order in ten is put up with.
 _LATE_LIMIT = 5.0
 _LATE_MEMORY = 0.98
 
 
 class SchedulingAdvance:
-    """It starts from the beacons' `delays`, in samples, and then follows the nodes' reports."""
+    """The scheduling advance: how long before its start a frame is ordered.
+
+    It starts from the beacons' `delays`, in samples, and then follows the nodes' reports.
+    """
 
     def __init__(self, frame_samples: int, most_samples: float) -> None:
         self._frame_samples = frame_samples

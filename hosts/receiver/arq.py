@@ -9,7 +9,10 @@ from hosts.results.run_log import RunLog
 
 
 class Arq:
-    """Sends the next `rows` rows of the run, in batches numbered from `number`."""
+    """Selective-repeat automatic repeat request (ARQ), with one batch to a frame.
+
+    It sends the next `rows` rows of the run, in batches numbered from `number`.
+    """
 
     def __init__(self, supply: Supply, rows: int, number: int, run_log: RunLog) -> None:
         self._supply, self._run_log, self.number = supply, run_log, number
@@ -24,7 +27,7 @@ class Arq:
     def next_batch(self) -> Batch | None:
         if self._again:
             batch = self._again.popleft()
-            self._run_log.resent += batch.rows
+            self._run_log.count_resent(batch.rows)
         elif self._row < self._stop and self.number - min(self._open, default=self.number) < WINDOW:
             batch = self._new_batch()
             self._open[batch.number] = batch

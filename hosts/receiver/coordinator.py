@@ -13,11 +13,15 @@ from hosts.control.messages import Redesign
 from hosts.experiment.batches import Supply
 from hosts.experiment.setup import Setup
 from hosts.progress import NodeProgress, Progress, Watcher
-from hosts.receiver.acquisition import Detection
+from hosts.radios.base import ReceiveRadio
+from hosts.receiver.acquisition import Acquisition, Detection
 from hosts.receiver.arq import Arq
+from hosts.receiver.hardware_gains import HardwareGains
 from hosts.receiver.initial_gains import InitialGains
+from hosts.receiver.link import Link, Links
 from hosts.receiver.loop import AlignmentLoop, Arrival
 from hosts.receiver.roster import Roster
+from hosts.receiver.stream import ReceiveStream
 from hosts.receiver.supervision import LinkSupervision
 from hosts.results.recording import Recording
 from hosts.results.run_log import RunLog
@@ -31,17 +35,31 @@ _SHOW_SECONDS = 0.1
 
 
 class Coordinator:
+    """The receiver's main loop. It makes the receiver's parts, and calls each in its turn.
+
+    `rejoin_seconds` is how long a node's host that has gone may take to return.
+    """
+
     def __init__(
         self,
-        loop: AlignmentLoop,
+        setup: Setup,
+        radio: ReceiveRadio,
         roster: Roster,
-        supervision: LinkSupervision,
+        rejoin_seconds: float,
         run_log: RunLog,
         recording: Recording | None,
         watcher: Watcher | None,
     ) -> None:
-        self.loop, self.run_log = loop, run_log
-        self._roster, self._supervision = roster, supervision
+        nodes, settings, note = setup.plan.nodes, setup.experiment.radio, run_log.note
+        self.run_log, self._roster = run_log, roster
+        self.stream = stream = ReceiveStream(radio, roster, nodes, note)
+        self.gains = HardwareGains(radio, roster, nodes)
+        self._links = links = Links(Link() for _ in range(nodes))
+        self._acquisition = Acquisition(roster, settings.frequency, settings.sample_rate)
+        self._supervision = LinkSupervision(
+            setup, roster, stream, links, self._acquisition, self.gains, rejoin_seconds, note
+        )
+        self.loop = AlignmentLoop(setup, roster, stream, links, self._acquisition, note)
         self._recording, self._watcher = recording, watcher
         self.stage, self._shown_at = "Finding the nodes", 0.0
         self._arq: Arq | None = None
@@ -50,13 +68,16 @@ class Coordinator:
     def align(self, asked: SchemeSettings) -> None:
         """Find the nodes and train the trackers. `asked` is the scheme with its choices open."""
         loop = self.loop
-        for seen in InitialGains(loop, self._listen, self._supervision.give_up).run():
+        parts = self.stream, self._links, self._acquisition, self.gains
+        for seen in InitialGains(loop.setup, *parts, self._listen, self._supervision.give_up).run():
             loop.find(seen)
-        loop.choose_target()
+        loop.choose_target(self.gains.transmit_db)
         self.stage = "Aligning"
-        while any(loop.links[node].all_frames < _TRAINING_FRAMES for node in loop.taking_part):
+        while any(
+            self._links[node].all_frames < _TRAINING_FRAMES for node in self._links.taking_part
+        ):
             self.turn()
-        loop.choose_target()
+        loop.choose_target(self.gains.transmit_db)
         if loop.setup.experiment.measures_noise:
             self._design_for_measured_noise(asked)
         for text in loop.setup.scheme.warnings():
@@ -92,7 +113,7 @@ class Coordinator:
         for seen in arrival.detections:
             loop.find(seen)
         loop.order(arq.next_batch if arq else lambda: None, filler)
-        self._supervision.seek_the_lost()
+        self._supervision.seek_the_lost(not loop.carries_data)
         # The orders are out, so the disk's delays are no longer in the loop.
         self._write(arrival)
         if arq:
@@ -107,8 +128,7 @@ class Coordinator:
 
     def _write(self, arrival: Arrival) -> None:
         loop, run_log, ordered = self.loop, self.run_log, arrival.ordered
-        run_log.seconds = arrival.frame * loop.setup.frame_seconds
-        run_log.slips = loop.overflows + sum(link.slips for link in loop.links)
+        run_log.move_to(arrival.frame * loop.setup.frame_seconds, self.stream.slips)
         if self._recording:
             batch = ordered.batch if ordered else None
             self._recording.add(arrival.samples, arrival.expected, batch)
@@ -149,8 +169,10 @@ class Coordinator:
             return
         self._shown_at, run_log = time.monotonic(), self.run_log
         nodes = tuple(
-            NodeProgress(link.state, float(snr_db), float(phase_deg), link.slips)
-            for link, snr_db, phase_deg in zip(self.loop.links, *run_log.frames.latest, strict=True)
+            NodeProgress(link.state, float(snr_db), float(phase_deg), slips)
+            for link, slips, snr_db, phase_deg in zip(
+                self._links, self.stream.underflows, *run_log.frames.latest, strict=True
+            )
         )
         self._watcher(
             Progress(self.stage, run_log.ledger.rows, run_log.values, run_log.resent, nodes)

@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 
-from calibration.gains import MIN_GAIN_DB
 from hosts.receiver.roster import Member
 
 #: Frames that the tracker must have measured before a node carries data.
@@ -12,7 +11,7 @@ _MOST_MISSES = 4
 
 @dataclass
 class Link:
-    """One node, as the receiver sees it.
+    """The state of the link to one node: its host, and whether it is found and locked.
 
     Attributes:
         found: whether the place of the node's stream is known, so that it can be given orders.
@@ -20,10 +19,10 @@ class Link:
         frames: in which it has been heard since it was found.
         all_frames: the same, since the run began.
         last_heard: the latest such frame.
+        losses: how often its place was lost. An order given before a loss is void.
     """
 
     member: Member | None = None
-    gain_db: float = MIN_GAIN_DB
     found: bool = False
     dropped: bool = False
     frames: int = 0
@@ -31,7 +30,7 @@ class Link:
     last_heard: int = 0
     misses: float = 0.0
     mismatches: int = 0
-    slips: int = 0
+    losses: int = 0
 
     @property
     def locked(self) -> bool:
@@ -42,6 +41,22 @@ class Link:
         if self.dropped or not self.member:
             return "dropped" if self.dropped else "gone"
         return "locked" if self.locked else "locking" if self.found else "searching"
+
+    def attach(self, member: Member | None) -> None:
+        """Its host has changed, or has gone. A new host's stream has yet to be found."""
+        self.lose()
+        self.member, self.dropped = member, self.dropped and member is None
+
+    def drop(self) -> None:
+        self.attach(None)
+        self.dropped = True
+
+    def find(self, frame: int) -> None:
+        self.found, self.last_heard = True, frame
+
+    def lose(self) -> None:
+        self.found, self.frames, self.misses, self.mismatches = False, 0, 0.0, 0
+        self.losses += 1
 
     def heard(self, frame: int) -> None:
         self.frames, self.last_heard, self.misses = self.frames + 1, frame, 0.0
@@ -60,3 +75,11 @@ class Link:
         """Count a frame without the node's pilot. True once the node must be found again."""
         self.misses += 1 if clearly else 1 / 8
         return self.misses >= _MOST_MISSES
+
+
+class Links(list[Link]):
+    """Every node's link, by node number."""
+
+    @property
+    def taking_part(self) -> list[int]:
+        return [node for node, link in enumerate(self) if not link.dropped]

@@ -12,11 +12,12 @@ from flowgraphs.receive import ReceiveGraph
 from hosts.control import messages as say
 from hosts.experiment.batches import Batch
 from hosts.experiment.setup import Setup
-from hosts.radios.base import ReceiveRadio
 from hosts.receiver.acquisition import MAX_DELAY_SECONDS, Acquisition, Detection
 from hosts.receiver.advance import SchedulingAdvance
-from hosts.receiver.link import Link
+from hosts.receiver.dispatch import Dispatch
+from hosts.receiver.link import Links
 from hosts.receiver.roster import Roster
+from hosts.receiver.stream import ReceiveStream
 from hosts.results.frame_log import Tracking
 from oac_blocks.frame.equaliser import Expectation, Reception
 from oac_blocks.frame.measurement import UNCLEAR_VARIANCE
@@ -25,7 +26,7 @@ from oac_blocks.frame.plan import NO_DATA
 
 @dataclass
 class Ordered:
-    """A frame for which the `told` nodes have orders. The `unreported` have yet to send `Sent`."""
+    """A frame for which the `told` nodes have orders, given when their links had `losses`."""
 
     number: int
     batch: Batch | None
@@ -33,12 +34,12 @@ class Ordered:
     active: np.ndarray
     told: np.ndarray
     tracking: Tracking
-    unreported: set[int] = field(default_factory=set)
+    losses: list[int]
     late: dict[int, int] = field(default_factory=dict)
     spare: dict[int, int] = field(default_factory=dict)
 
-    def expectation(self) -> Expectation:
-        if self.batch is None or self.unreported:
+    def expectation(self, is_reported: bool) -> Expectation:
+        if self.batch is None or not is_reported:
             return Expectation(self.number, 0, self.prediction.target_amplitude, self.active)
         return self.batch.expectation(self.prediction.target_amplitude, self.active)
 
@@ -57,39 +58,35 @@ class Arrival:
 
 
 class AlignmentLoop:
-    """Frame n lies at n frame lengths in the receiver's count; the nodes are moved to fit.
+    """The closed loop that keeps the nodes aligned: it measures each frame, and orders the next.
+
+    Frame n lies at n frame lengths in the receiver's count; the nodes are moved to fit.
 
     Attributes:
-        level: the amplitude at which each node is told to arrive.
-        overflows: how often the receiver's radio has dropped samples.
+        target_amplitude: the amplitude at which each node is told to arrive.
     """
 
     def __init__(
-        self, setup: Setup, radio: ReceiveRadio, roster: Roster, note: Callable[[str], None]
+        self,
+        setup: Setup,
+        roster: Roster,
+        stream: ReceiveStream,
+        links: Links,
+        acquisition: Acquisition,
+        note: Callable[[str], None],
     ) -> None:
-        self.setup, self.radio, self._roster, self._note = setup, radio, roster, note
-        frequency, rate = setup.experiment.radio.frequency, setup.experiment.radio.sample_rate
-        self.tracker = Tracker(setup.plan, frequency, rate)
-        self.links = [Link() for _ in range(setup.plan.nodes)]
-        self.acquisition = Acquisition(roster, rate)
+        self.setup, self._roster, self._note = setup, roster, note
+        self._stream, self._links, self._acquisition = stream, links, acquisition
+        rate = setup.experiment.radio.sample_rate
+        self.tracker = Tracker(setup.plan, rate)
         self.advance = SchedulingAdvance(setup.plan.samples, MAX_DELAY_SECONDS * rate)
-        self.target_amplitude, self.overflows = 1.0, 0
+        self.target_amplitude = 1.0
         self._frame = self._next_order = 0
         self._ordered: dict[int, Ordered] = {}
+        self._dispatch = Dispatch(roster, setup.plan.nodes)
         self._graph = ReceiveGraph(setup.scheme, setup.experiment.run.check_alignment)
         roster.on(say.Late, self._late)
         roster.on(say.Spare, self._spare)
-        roster.on(say.Sent, self._sent)
-        roster.on(say.Slipped, self._slipped)
-
-    @property
-    def count(self) -> int:
-        """Samples received so far."""
-        return self._frame * self.setup.plan.samples
-
-    @property
-    def taking_part(self) -> list[int]:
-        return [node for node, link in enumerate(self.links) if not link.dropped]
 
     @property
     def carries_data(self) -> bool:
@@ -105,85 +102,68 @@ class AlignmentLoop:
     def close(self) -> None:
         self._graph.close()
 
-    def set_gain(self, node: int, gain_db: float) -> None:
-        self.links[node].gain_db = gain_db
-        if node in self._roster.ready:
-            self._roster.start(node, gain_db)
-
-    def choose_target(self) -> None:
+    def choose_target(self, transmit_db: np.ndarray) -> None:
         """The most that the weakest node gives at its limit."""
-        nodes = self.taking_part
-        hardware_db = np.array([self.links[node].gain_db for node in nodes])
+        nodes = self._links.taking_part
+        hardware_db = transmit_db[nodes]
         # A node that the hardware holds back a little too much can make up 1 dB digitally.
         spare_db = np.minimum(hardware_db.max() - hardware_db, 1)
         reach = self.tracker.gains[nodes] * 10 ** (spare_db / 20)
         self.target_amplitude = drive_for(self.setup.scheme.peak) * float(reach.min())
 
     def find(self, seen: Detection) -> None:
-        link = self.links[seen.node]
-        self.tracker.start(seen.node, seen.count, seen.node_count, seen.frequency, seen.gain)
-        link.found, link.last_heard = True, self._frame - 1
-
-    def lose(self, node: int) -> None:
-        link = self.links[node]
-        link.found, link.frames, link.misses, link.mismatches = False, 0, 0.0, 0
-        self.acquisition.forget(node)
-        for ordered in self._ordered.values():
-            ordered.told[node] = False
+        start = seen.count, seen.node_count, seen.frequency, seen.rate, seen.gain
+        self.tracker.start(seen.node, *start)
+        self._links[seen.node].find(self._frame - 1)
 
     def receive(self) -> Arrival:
-        samples = self.radio.read(self.setup.plan.samples)
-        self._roster.poll()
-        if self.radio.slipped():
-            self.overflows += 1
-            self._note("The receiver's radio overflowed, and dropped samples.")
-        arrival = Arrival(self._frame, samples, self.acquisition.listen(samples, self.count))
+        first = self._stream.count
+        samples = self._stream.read(self.setup.plan.samples)
+        arrival = Arrival(self._frame, samples, self._acquisition.listen(samples, first))
         self._frame += 1
         for seen in arrival.detections:
             self.advance.measured(seen.node, seen.delay)
         if ordered := self._ordered.pop(arrival.frame, None):
-            arrival.ordered, arrival.expected = ordered, ordered.expectation()
+            ordered.told &= np.equal(ordered.losses, [link.losses for link in self._links])
+            is_reported = self._dispatch.close(arrival.frame)
+            arrival.ordered, arrival.expected = ordered, ordered.expectation(is_reported)
             arrival.reception, arrival.estimates = self._graph.frame(samples, arrival.expected)
-            spare = (ordered.spare.get(node, 0) for node in self.taking_part)
+            spare = (ordered.spare.get(node, 0) for node in self._links.taking_part)
             self.advance.judged(max(ordered.late.values(), default=0), min(spare))
             self._track(arrival.frame, ordered, arrival.reception)
         return arrival
 
     def order(self, next_batch: Callable[[], Batch | None], filler: int = NO_DATA) -> None:
-        """Order the frame that is one lead ahead, unless the lead shrank and it has been.
+        """Order the frame that is one advance ahead, unless the advance shrank and it has been.
 
-        If the lead grew by one, the frame before is ordered too. A longer jump leaves a gap.
+        If the advance grew by one, the frame before is ordered too. A longer jump leaves a gap.
         """
         last = self._frame + self.advance.frames
-        if any(link.found for link in self.links):
+        if any(link.found for link in self._links):
             first = self._next_order if self._next_order >= last - 1 else last
             for frame in range(first, last + 1):
-                ready = all(self.links[node].locked for node in self.taking_part)
+                ready = all(self._links[node].locked for node in self._links.taking_part)
                 self._order(frame, next_batch() if ready else None, filler)
         self._next_order = max(self._next_order, last + 1)
 
     def _order(self, frame: int, batch: Batch | None, filler: int) -> None:
-        active = np.array([not link.dropped for link in self.links])
-        told = np.array([link.found and bool(link.member) for link in self.links])
-        ages = np.array([frame - link.last_heard - 1 for link in self.links])
+        active = np.array([not link.dropped for link in self._links])
+        told = np.array([link.found and bool(link.member) for link in self._links])
+        ages = np.array([frame - link.last_heard - 1 for link in self._links])
         known = self.tracker.frequency_errors_hz, ages * self.setup.frame_seconds
         number = batch.number if batch else filler
         prediction = self.tracker.predict(frame, self.target_amplitude)
         tracking = Tracking(*np.where(told, known, math.nan))
-        ordered = self._ordered[frame] = Ordered(number, batch, prediction, active, told, tracking)
-        for node, link in enumerate(self.links):
-            if not (link.found and link.member):
-                continue
-            correction = prediction.correction(node)
-            order = say.Order(frame, correction, number)
-            if batch:
-                levels = b""
-                if link.member.rows is not None:
-                    ordered.unreported.add(node)
-                elif batch.levels is not None:
-                    levels = batch.levels[node].astype("<f4", copy=False).tobytes()
-                order = say.Order(frame, correction, number, batch.first_row, batch.rows, levels)
-            self._roster.send(node, order)
+        losses = [link.losses for link in self._links]
+        self._ordered[frame] = Ordered(number, batch, prediction, active, told, tracking, losses)
+        for node, link in enumerate(self._links):
+            if link.found and link.member:
+                payload = say.Payload()
+                if batch:
+                    payload = self._dispatch.payload(frame, batch, node, link.member)
+                self._roster.send(
+                    node, say.Order(frame, prediction.correction(node), number, payload)
+                )
 
     def _track(self, frame: int, ordered: Ordered, reception: Reception) -> None:
         found = reception.measurement
@@ -191,7 +171,7 @@ class AlignmentLoop:
         if self.setup.experiment.run.align:
             self.tracker.update(ordered.prediction, found, heard & ordered.told)
         for node in np.flatnonzero(ordered.told).tolist():
-            link = self.links[node]
+            link = self._links[node]
             if heard[node]:
                 link.heard(frame)
                 is_lost = clear[1, node] and link.closed(closed[node], bool(ordered.batch))
@@ -200,7 +180,7 @@ class AlignmentLoop:
             if is_lost:
                 if link.locked and link.member is self._roster.members.get(node):
                     self._note(f"Node {node} is no longer heard where it was. Searching for it.")
-                self.lose(node)
+                link.lose()
 
     def _late(self, node: int, message: say.Late) -> None:
         if ordered := self._ordered.get(message.frame):
@@ -209,17 +189,3 @@ class AlignmentLoop:
     def _spare(self, node: int, message: say.Spare) -> None:
         if ordered := self._ordered.get(message.frame):
             ordered.spare[node] = message.samples
-
-    def _sent(self, node: int, message: say.Sent) -> None:
-        ordered = self._ordered.get(message.frame)
-        if not (ordered and (batch := ordered.batch) and node in ordered.unreported):
-            return
-        absent = np.unpackbits(np.frombuffer(message.absent, np.uint8))[: batch.rows]
-        if len(absent) == batch.rows:
-            batch.mark_absent(node, len(self.links), absent.astype(bool))
-            batch.clipped[node] = min(message.clipped, batch.rows)
-            ordered.unreported.remove(node)
-
-    def _slipped(self, node: int, message: say.Slipped) -> None:
-        self.links[node].slips += 1
-        self._note(f"The radio of node {node} underflowed.")

@@ -23,10 +23,12 @@ class Member:
 
 
 class Roster:
-    """`vet` gives the reason to refuse a node, if there is one. `note` hears of comings and goings.
+    """The nodes' hosts that are connected, and the routing of their messages.
+
+    `vet` gives the reason to refuse a node, if there is one. `note` hears of comings and goings.
 
     Attributes:
-        setup: what a node is told when it joins.
+        configuration: what a node is told when it joins.
         farewells: the reasons that nodes gave for leaving.
     """
 

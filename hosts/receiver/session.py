@@ -22,9 +22,7 @@ from hosts.radios.base import ReceiveRadio
 from hosts.radios.loopback import LoopbackReceiver
 from hosts.receiver.admission import Admission
 from hosts.receiver.coordinator import Coordinator
-from hosts.receiver.loop import AlignmentLoop
 from hosts.receiver.roster import Roster
-from hosts.receiver.supervision import LinkSupervision
 from hosts.results import folder
 from hosts.results.ending import ending
 from hosts.results.recording import Recording
@@ -38,9 +36,11 @@ log = logging.getLogger("oac")
 
 @dataclass(frozen=True)
 class Options:
-    """With no `bind`, the transmitter hosts are started here, as child processes.
+    """How a receiver is run, apart from its experiment.
 
-    Setting `stop` ends the session as Ctrl-C would. `opened` gets the record, to listen to it.
+    With no `bind`, the transmitter hosts are started here, as child processes.
+
+    Setting `stop` ends the session as Ctrl-C would. `opened` gets the run log, to listen to it.
     """
 
     out: Path | None = None
@@ -53,7 +53,9 @@ class Options:
 
 
 class Session:
-    """An `open_ended` session has no values of its own: a program brings them, call by call.
+    """One run of the receiver host, from opening its radio to closing its folder.
+
+    An `open_ended` session has no values of its own: a program brings them, call by call.
 
     Attributes:
         coordinator: set while the session is open.
@@ -146,23 +148,22 @@ class Session:
             values, inputs = None, "program"
         setup = replace(self._setup, experiment=replace(self._setup.experiment, values=values))
         run = setup.experiment.run
-        loop = AlignmentLoop(setup, radio, roster, self._note)
-        hosts.callback(loop.close)
 
         place = folder.claim(options.out, options.overwrite)
         origin = Origin("run", radio.description, radio.emulated, inputs)
         run_log = self._run_log = RunLog(place, setup, origin, self._began)
         if options.opened:
             options.opened(run_log)
-        # Nobody else knows where to restart a child, so there is no point in waiting for one.
-        supervision = LinkSupervision(
-            loop, roster, 0 if self._children else run.rejoin_timeout, self._note
-        )
         recording = None
         if run.record:
             recording = Recording(place, setup, inputs, radio.description, radio.emulated)
             files.callback(recording.close)
-        coordinator = Coordinator(loop, roster, supervision, run_log, recording, options.watcher)
+        # Nobody else knows where to restart a child, so there is no point in waiting for one.
+        rejoin_seconds = 0 if self._children else run.rejoin_timeout
+        coordinator = Coordinator(
+            setup, radio, roster, rejoin_seconds, run_log, recording, options.watcher
+        )
+        hosts.callback(coordinator.loop.close)
         files.enter_context(ending(run_log, lambda: coordinator.abandon(self.supply), self._ended))
         return coordinator
 

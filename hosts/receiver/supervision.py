@@ -4,8 +4,12 @@ import time
 from collections.abc import Callable
 
 from hosts.control.messages import Stop
-from hosts.receiver.loop import AlignmentLoop
+from hosts.experiment.setup import Setup
+from hosts.receiver.acquisition import Acquisition
+from hosts.receiver.hardware_gains import HardwareGains
+from hosts.receiver.link import Links
 from hosts.receiver.roster import Roster
+from hosts.receiver.stream import ReceiveStream
 from hosts.results.verdict import SLOW_HOSTS_CURE
 from oac_blocks.errors import RunError
 
@@ -15,91 +19,96 @@ _FEW_SLIPS = 10
 
 
 class LinkSupervision:
-    """`rejoin_seconds` is how long, by the wall clock, a host that has gone may take to return."""
+    """Watches for nodes whose host has gone or whose signal is lost, and brings them back.
+
+    `rejoin_seconds` is how long, by the wall clock, a host that has gone may take to return.
+    """
 
     def __init__(
         self,
-        loop: AlignmentLoop,
+        setup: Setup,
         roster: Roster,
+        stream: ReceiveStream,
+        links: Links,
+        acquisition: Acquisition,
+        gains: HardwareGains,
         rejoin_seconds: float,
         note: Callable[[str], None],
     ) -> None:
-        self._loop, self._roster, self._note = loop, roster, note
-        self._rejoin_seconds = rejoin_seconds
+        self._roster, self._stream, self._links = roster, stream, links
+        self._acquisition, self._gains, self._note = acquisition, gains, note
+        self._rejoin_seconds, self._min_nodes = rejoin_seconds, setup.experiment.run.min_nodes
+        self._sample_rate = setup.experiment.radio.sample_rate
+        self._lock_seconds = max(
+            setup.experiment.run.rejoin_timeout,
+            _LEAST_LOCK_SECONDS,
+            _LEAST_LOCK_FRAMES * setup.frame_seconds,
+        )
         self._gone_since: dict[int, float] = {}
         self._unlocked_since: dict[int, int] = {}
-        for node, link in enumerate(loop.links):
-            link.member = roster.members[node] if node in roster.ready else None
-            link.dropped = link.member is None
-            if link.dropped:
+        for node, link in enumerate(links):
+            if node in roster.ready:
+                link.attach(roster.members[node])
+            else:
+                link.drop()
                 note(f"Node {node} did not join. The run goes on without it.")
 
     def follow_roster(self) -> None:
         """Notice hosts that have gone or returned. Air that can stand still waits for them."""
         self._follow()
-        while self._gone_since and self._loop.radio.can_pause:
+        while self._gone_since and self._stream.radio.can_pause:
             self._roster.poll(0.1)
             self._follow()
 
-    def seek_the_lost(self) -> None:
-        """Hail nodes whose place is unknown, and give up on those that stay unlocked."""
-        loop, setup = self._loop, self._loop.setup
-        allowed = max(
-            setup.experiment.run.rejoin_timeout,
-            _LEAST_LOCK_SECONDS,
-            _LEAST_LOCK_FRAMES * setup.frame_seconds,
-        )
-        for node in loop.taking_part:
-            link = loop.links[node]
+    def seek_the_lost(self, air_is_free: bool) -> None:
+        """Ask for the beacons of nodes that are not found, and give up on those that stay unlocked.
+
+        A beacon would spoil any data that it fell on, so it waits until `air_is_free`.
+        """
+        now = self._stream.count
+        for node in self._links.taking_part:
+            link = self._links[node]
             if link.locked or not link.member:
                 self._unlocked_since.pop(node, None)
                 continue
-            samples = loop.count - self._unlocked_since.setdefault(node, loop.count)
-            if samples > allowed * setup.experiment.radio.sample_rate:
+            samples = now - self._unlocked_since.setdefault(node, now)
+            if samples > self._lock_seconds * self._sample_rate:
                 del self._unlocked_since[node]
                 cure = "Check its antenna or cable, and run `oac doctor`."
-                if link.slips + loop.overflows > _FEW_SLIPS:
+                if self._stream.underflows[node] + self._stream.overflows > _FEW_SLIPS:
                     cure = f"The radios keep slipping. {SLOW_HOSTS_CURE}"
-                self.give_up(
-                    node, f"Node {node} could not be locked in {allowed:.3g} s of air. {cure}"
-                )
-            # A beacon would spoil any data that it fell on.
-            elif (
-                not link.found
-                and not loop.carries_data
-                and loop.acquisition.is_due(node, loop.count)
-            ):
-                loop.acquisition.request_beacon(node, link.gain_db, loop.count)
+                waited = f"{self._lock_seconds:.3g} s of air"
+                self.give_up(node, f"Node {node} could not be locked in {waited}. {cure}")
+            elif not link.found and air_is_free and self._acquisition.is_due(node, now):
+                self._acquisition.request_beacon(node, self._gains.transmit_db[node], now)
 
     def give_up(self, node: int, reason: str) -> None:
-        loop = self._loop
-        if len(loop.taking_part) <= (loop.setup.experiment.run.min_nodes or len(loop.links)):
+        """Go on without `node`, or fail if `run.min_nodes` does not allow that."""
+        if len(self._links.taking_part) <= (self._min_nodes or len(self._links)):
             raise RunError(reason)
         self._note(f"{reason} The run goes on without it.")
         self._roster.dismiss(node, Stop(reason))
         self._gone_since.pop(node, None)
-        loop.lose(node)
-        loop.links[node].dropped, loop.links[node].member = True, None
+        self._acquisition.forget(node)
+        self._links[node].drop()
 
     def _follow(self) -> None:
-        loop, ready = self._loop, set(self._roster.ready)
-        for node, link in enumerate(loop.links):
+        ready = set(self._roster.ready)
+        for node, link in enumerate(self._links):
             member = self._roster.members[node] if node in ready else None
             if member is not link.member:
-                loop.lose(node)
-                link.member = member
+                self._acquisition.forget(node)
+                link.attach(member)
                 if member:
                     self._note(f"Node {node} has rejoined.")
                     self._gone_since.pop(node, None)
-                    link.dropped = False
-                    loop.set_gain(node, link.gain_db)
+                    self._gains.restore(node)
             if member or link.dropped:
                 continue
             waited = time.monotonic() - self._gone_since.setdefault(node, time.monotonic())
             if waited >= self._rejoin_seconds:
                 farewell = self._roster.farewells.get(node)
                 reason = f"Node {node} has gone, and did not return."
-                cure = "Set run.min_nodes to go on without a node."
-                cure = "" if loop.setup.experiment.run.min_nodes else cure
+                cure = "" if self._min_nodes else "Set run.min_nodes to go on without a node."
                 words = [reason, farewell.reason if farewell else cure]
                 self.give_up(node, " ".join(filter(None, words)))

@@ -70,7 +70,7 @@ def replay(request: Request, watcher: Watcher | None = None) -> Summary:
     run_log = RunLog(
         folder.claim(request.out, request.overwrite, "replay"), manifest.setup, origin, began
     )
-    run_log.values = manifest.values
+    run_log.expect_values(manifest.values)
     if request.opened:
         request.opened(run_log)
     for text in capture.warnings:
@@ -130,12 +130,12 @@ class _Player:
                 "rows out."
             )
         reception, estimates = graph.frame(cue.samples, expected)
-        run_log.seconds = cue.seconds
+        run_log.move_to(cue.seconds)
         frame = round(cue.seconds / manifest.setup.frame_seconds)
         run_log.add_frame(frame, cue.samples, expected, reception)
         if batch is None:
             return
-        run_log.resent += batch.rows * (number in self._tried)
+        run_log.count_resent(batch.rows * (number in self._tried))
         self._tried.add(number)
         self._lose_before(number - WINDOW + 1)
         if estimates is not None and not run_log.ledger.holds(batch.first_row):

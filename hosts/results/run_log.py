@@ -48,16 +48,16 @@ class Origin:
 
 
 class RunLog:
-    """Its owner keeps `values`, `resent` and `slips` up to date, and calls `finish`."""
+    """The log of one run or replay: its results, its frames, its events and its summary."""
 
     def __init__(self, place: Path, setup: Setup, origin: Origin, began: float) -> None:
         self.place, self._origin, self._began = place, origin, began
         (place / folder.RESERVE).write_bytes(bytes(_RESERVE_BYTES))
         self.ledger = Ledger(place / folder.RESULTS)
         self.frames = FrameLog(place / folder.FRAMES, setup.plan.nodes)
-        self.values, self.resent = setup.experiment.values or 0, 0
-        self.slips = 0 if origin.kind == "run" else None
-        self.seconds = 0.0
+        self._values, self._resent = setup.experiment.values or 0, 0
+        self._slips = 0 if origin.kind == "run" else None
+        self._seconds = 0.0
         #: If set, gets each frame's samples and what they showed.
         self.listener: Callable[[np.ndarray, Reception], None] | None = None
         self._snapshots, self._target_amplitude = SignalSnapshots(), 1.0
@@ -66,6 +66,26 @@ class RunLog:
         self._versions = {name: version(name) for name in ("oac-testbed", "numpy", "scipy")}
         self._versions |= {"gnuradio": gr.version(), "python": platform.python_version()}
         self.describe(setup)
+
+    @property
+    def values(self) -> int:
+        """The number of values that have been asked for."""
+        return self._values
+
+    @property
+    def resent(self) -> int:
+        return self._resent
+
+    def expect_values(self, total: int) -> None:
+        """Give the number of values, where the experiment left it open."""
+        self._values = total
+
+    def count_resent(self, rows: int) -> None:
+        self._resent += rows
+
+    def move_to(self, seconds: float, slips: int | None = None) -> None:
+        """Say how far into the stream the next frame starts, and how many slips came before."""
+        self._seconds, self._slips = seconds, slips
 
     def describe(self, setup: Setup) -> None:
         """Take `setup` as the one that is being done."""
@@ -85,7 +105,7 @@ class RunLog:
 
     def note(self, text: str) -> None:
         if len(self._events) < _MOST_EVENTS:
-            self._events.append(Event(round(self.seconds, 3), text))
+            self._events.append(Event(round(self._seconds, 3), text))
             log.warning(text)
 
     def warn(self, text: str) -> None:
@@ -101,8 +121,8 @@ class RunLog:
         reception: Reception,
         tracking: Tracking | None = None,
     ) -> None:
-        """A frame that starts at `seconds`."""
-        self.frames.add(self._setup, frame, self.seconds, expected, reception, tracking)
+        """Log the frame that starts where `move_to` said."""
+        self.frames.add(self._setup, frame, self._seconds, expected, reception, tracking)
         found, self._target_amplitude = reception.measurement, expected.target_amplitude
         if expected.count and samples.view(np.float32).min() == -1:
             self.warn(
@@ -159,7 +179,7 @@ class RunLog:
             if status == "running"
             else self.measured_noise(self._target_amplitude),
             frames=dict(self.frames.outcomes),
-            slips=self.slips,
+            slips=self._slips,
             air_seconds=round(self.frames.air_seconds, 9),
             wall_seconds=round(time.monotonic() - self._began, 3),
             warnings=list(self._warnings),

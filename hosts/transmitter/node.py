@@ -14,18 +14,14 @@ from hosts.experiment import RadioSettings
 from hosts.experiment.tables.table import Table
 from hosts.radios.base import TransmitRadio
 from hosts.radios.loopback import LoopbackTransmitter
+from hosts.transmitter.frames import FrameScheduler
+from hosts.transmitter.values import NodeValues
 from oac_blocks.errors import InputError, RunError, require
-from oac_blocks.frame import pilots
-from oac_blocks.frame.modem import DRIVE
-from oac_blocks.frame.schedule import BurstSchedule
 from oac_blocks.functions import build_function
 from oac_blocks.noise import Noise
 from oac_blocks.schemes.plugins import trusted
 from oac_blocks.schemes.registry import build_scheme
 from oac_blocks.schemes.settings import SchemeSettings
-
-_CHECKED_ROWS = 2**16
-_NEVER = 2**40
 
 
 @dataclass(frozen=True)
@@ -39,7 +35,10 @@ class Limits:
 
 
 class Node:
-    """`uri` is None for loopback. `table` holds the node's own values, if it has any."""
+    """One transmitter: it joins the receiver, opens its radio, and streams what it is ordered to.
+
+    `uri` is None for loopback. `table` holds the node's own values, if it has any.
+    """
 
     def __init__(
         self, node: int, spoke: Spoke, uri: str | None, limits: Limits, table: Table | None = None
@@ -49,9 +48,9 @@ class Node:
         self._configuration: say.Configure | None = None
         self._radio: TransmitRadio | None = None
         self._graph: TransmitGraph | None = None
-        self._schedule = BurstSchedule()
+        self._values = NodeValues(node, table, spoke.send)
+        self._frames = FrameScheduler(node, spoke.send)
         self._streaming = False
-        self._last_frame, self._spare = -1, 0
         #: If set, gets the samples that the radio has taken.
         self.listener: Callable[[np.ndarray], None] | None = None
 
@@ -85,14 +84,12 @@ class Node:
             if isinstance(message, say.Configure):
                 self._configure(message)
         elif isinstance(message, say.Order):
-            self._send_frame(self._graph, message)
+            self._frames.place_frame(self._graph, message, lambda: self._levels(message))
         elif isinstance(message, say.Pull) and isinstance(self._radio, LoopbackTransmitter):
             self._radio.pull(message)
             self._write(self._radio)  # at once, or a later order could act too soon
         elif isinstance(message, say.BeaconRequest):
-            position = self._schedule.count + message.delay
-            if self._schedule.place(position, DRIVE * pilots.beacon(self._node, message.token)):
-                self._spoke.send(say.Placed(message.token, position))
+            self._frames.place_beacon(message)
         elif isinstance(message, say.Gain):
             self._radio.set_gain(min(message.gain_db, self._max_gain_db))
             self._streaming = True
@@ -100,7 +97,7 @@ class Node:
             self._build(message.scheme, message.noise)
 
     def _write(self, radio: TransmitRadio) -> None:
-        radio.write(samples := self._schedule.take(radio.wanted()))
+        radio.write(samples := self._frames.take(radio.wanted()))
         if self.listener:
             self.listener(samples)
         if radio.slipped():
@@ -111,8 +108,7 @@ class Node:
         self._require_within_limits(configuration.radio)
         self._max_gain_db = configuration.radio.max_gain_db
         self._build(configuration.scheme, configuration.noise)
-        if self._table:
-            self._check_values(self._table)
+        self._values.check(self._computation)
         serial = ""
         if self._uri:
             from hosts.radios.pluto import PlutoTransmitter
@@ -156,41 +152,8 @@ class Node:
         self._close_graph()
         self._graph = TransmitGraph(scheme, self._node, configuration.seed)
 
-    def _check_values(self, table: Table) -> None:
-        try:
-            for start in range(0, table.rows, _CHECKED_ROWS):
-                self._computation.levels(table.read(start, start + _CHECKED_ROWS)[0], self._node)
-        except InputError:
-            # The full message quotes a value, so it stays on this host.
-            reason = "Its values are not levels. Set input.range = [lowest, highest]."
-            self._spoke.send(say.Failed(reason, bad_input=True))
-            raise
-
-    def _send_frame(self, graph: TransmitGraph, order: say.Order) -> None:
-        plan = graph.plan
-        if order.frame <= self._last_frame or order.rows > plan.values:
-            return
-        self._last_frame = order.frame
-        first = order.correction.first_sample(plan)
-        self._spare = min(self._spare, max(first - self._schedule.count, 0))
-        if order.frame % say.SPARE_FRAMES == 0:
-            self._spoke.send(say.Spare(order.frame, self._spare))
-            self._spare = _NEVER
-        if first < self._schedule.count:
-            self._spoke.send(say.Late(order.frame, self._schedule.count - first))
-            return
-        if self._table and order.rows:
-            values = self._table.read(order.first_row, order.first_row + order.rows)[0]
-            levels = self._computation.levels(values, self._node)
-            absent = np.packbits(np.isnan(values)).tobytes()
-            clipped = self._computation.clipped(values, self._node)
-            self._spoke.send(say.Sent(order.frame, absent, clipped))
-        else:
-            levels = np.frombuffer(order.levels, "<f4", len(order.levels) // 4)
-        if len(levels) == order.rows:
-            self._schedule.place(
-                first, graph.frame(order.frame, order.batch, levels, order.correction)
-            )
+    def _levels(self, order: say.Order) -> np.ndarray | None:
+        return self._values.levels(self._computation, order.frame, order.payload)
 
     def _close_graph(self) -> None:
         if self._graph:

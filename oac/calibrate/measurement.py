@@ -133,7 +133,7 @@ def _conclude(
     if not len(taus):
         raise RunError("The streams slipped too often to measure the clocks. Run `oac doctor`.")
     quoted = deviations[np.argmin(np.abs(np.log(taus / QUOTED_TAU)))]
-    paths_db = 20 * np.log10(loop.tracker.gains) - [link.gain_db for link in loop.links]
+    paths_db = 20 * np.log10(loop.tracker.gains) - coordinator.gains.transmit_db
     errors_hz = np.mean(history.frequency_errors_hz, axis=0)
     nodes = [
         NodeCalibration(
@@ -142,11 +142,11 @@ def _conclude(
             float(quoted[node]),
             deviations[:, node].tolist(),
             float(paths_db[node] - paths_db.min()),
-            link.gain_db,
+            float(gain_db),
             delay_spread_samples(loop.tracker.shapes[node] @ response.BASIS) / radio.sample_rate,
             loop.advance.delays[node] / radio.sample_rate,
         )
-        for node, link in enumerate(loop.links)
+        for node, gain_db in enumerate(coordinator.gains.transmit_db)
     ]
     noise = coordinator.run_log.measured_noise(loop.target_amplitude) or loop.setup.noise
     # With every node on the air, distortion adds to the noise of the silent slots.
@@ -154,8 +154,8 @@ def _conclude(
     trials = try_schemes(gains, loaded, loop.setup.noise)
     return Calibration(
         FORMAT_VERSION,
-        loop.radio.emulated,
-        loop.radio.description,
+        coordinator.stream.radio.emulated,
+        coordinator.stream.radio.description,
         radio.frequency,
         len(history.seconds) * loop.setup.frame_seconds,
         history.jumps,

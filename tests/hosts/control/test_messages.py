@@ -17,7 +17,10 @@ from oac_blocks.schemes.settings import SchemeSettings
 EXAMPLES = [
     (say.Hello(2, True, 10), True),
     (say.Sent(4, b"\x01\x80", 3), True),
-    (say.Order(9, Correction(1e7 + 0.25, 2e-5, 0.3, -0.04), 3, 5880, 2, b"\0" * 8), False),
+    (
+        say.Order(9, Correction(1e7 + 0.25, 2e-5, 0.3, -0.04), 3, say.Payload(5880, 2, b"\0" * 8)),
+        False,
+    ),
     (say.Configure(3, 1, FunctionSettings(), SchemeSettings(), Noise(), RadioSettings()), False),
 ]
 

@@ -58,7 +58,7 @@ def start(oac, receiver, *args):
 
 
 def order(frame, position, **more):
-    return say.Order(frame, Correction(position), more.pop("batch", -1), **more)
+    return say.Order(frame, Correction(position), more.pop("batch", -1), say.Payload(**more))
 
 
 def test_late_repeated_and_senseless_orders_leave_the_stream_unbroken(oac, receiver):

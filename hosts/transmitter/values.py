@@ -1,0 +1,44 @@
+"""Where the levels of a node's frame come from: the receiver's order, or the node's own values."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from hosts.control.messages import Failed, Message, Payload, Sent
+from hosts.experiment.tables.table import Table
+from oac_blocks.errors import InputError
+from oac_blocks.functions import Computation
+
+_CHECKED_ROWS = 2**16
+
+
+class NodeValues:
+    """The source of one node's levels. With a `table`, its values never leave this host."""
+
+    def __init__(self, node: int, table: Table | None, send: Callable[[Message], None]) -> None:
+        self._node, self._table, self._send = node, table, send
+
+    def check(self, computation: Computation) -> None:
+        """Refuse a value that cannot be sent, before anything is."""
+        table = self._table
+        if not table:
+            return
+        try:
+            for start in range(0, table.rows, _CHECKED_ROWS):
+                computation.levels(table.read(start, start + _CHECKED_ROWS)[0], self._node)
+        except InputError:
+            # The full message quotes a value, so it stays on this host.
+            reason = "Its values are not levels. Set input.range = [lowest, highest]."
+            self._send(Failed(reason, bad_input=True))
+            raise
+
+    def levels(self, computation: Computation, frame: int, payload: Payload) -> np.ndarray | None:
+        """The levels to send in `frame`; None if the node does not have those rows."""
+        if self._table and payload.rows:
+            values = self._table.read(payload.first_row, payload.first_row + payload.rows)[0]
+            levels = computation.levels(values, self._node)
+            absent = np.packbits(np.isnan(values)).tobytes()
+            self._send(Sent(frame, absent, computation.clipped(values, self._node)))
+        else:
+            levels = np.frombuffer(payload.levels, "<f4", len(payload.levels) // 4)
+        return levels if len(levels) == payload.rows else None
