@@ -16,7 +16,7 @@ Item = TypeVar("Item")
 
 
 class DrivenGraph:
-    """It runs from its creation, and must be closed."""
+    """A flowgraph that a host feeds one array at a time. It runs from creation until `close`."""
 
     def __init__(self, takes: type, blocks: list[Any], gives: type) -> None:
         self._inlet, self._outlet = Inlet(takes), Outlet(gives)

@@ -5,16 +5,18 @@ import queue
 import numpy as np
 
 from flowgraphs.driven import DrivenGraph
-from oac_blocks.blocks.equaliser import Equaliser
 from oac_blocks.blocks.slicer import slicer_for
+from oac_blocks.blocks.tagged_equaliser import TaggedEqualiser
 from oac_blocks.frame.equaliser import Expectation, Reception
 from oac_blocks.schemes.base import Scheme
 
 
 class ReceiveGraph(DrivenGraph):
+    """The receiver's flowgraph, which turns one frame's samples at a time into estimates."""
+
     def __init__(self, scheme: Scheme, check_alignment: bool = True) -> None:
         self._receptions: queue.SimpleQueue[Reception] = queue.SimpleQueue()
-        self._equaliser = Equaliser(scheme, check_alignment, self._report)
+        self._equaliser = TaggedEqualiser(scheme, check_alignment, report=self._report)
         self._slicer = slicer_for(scheme)
         super().__init__(np.complex64, [self._equaliser, self._slicer], np.float32)
 

@@ -3,12 +3,14 @@
 import ctypes
 import functools
 import os
+import sys
 import threading
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
+from oac_blocks.blocks.lifetime import keep_connected_blocks
 from oac_blocks.errors import InputError
 
 # GNU Radio logs to standard output by default, which would spoil `--json`.
@@ -32,6 +34,12 @@ DONE = -1
 #: Each hears at once of the exception that stops a block.
 failure_listeners: list[Callable[[Exception], None]] = []
 
+keep_connected_blocks(gr)
+
+# A block's thread makes and frees a Python thread state at every call, unless one is held from
+# `start` to `stop`. Holding it rests on how pybind11 counts its own hold, so it is done only on
+# the versions that were tried. Elsewhere each call costs a little more.
+_HOLDS_THREAD_STATE = gr.version().startswith("3.10.5.") and sys.version_info[:2] == (3, 11)
 
 _address = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.py_object, ctypes.c_char_p)(
     ("PyCapsule_GetPointer", ctypes.pythonapi)
@@ -71,8 +79,8 @@ class Block(gr.basic_block):
         return self.general_work(waiting, room)
 
     def start(self) -> bool:
-        # Unless its Python state is held, the block's thread makes and frees one at every call.
-        self._hold = threading.get_ident(), ctypes.pythonapi.PyGILState_Ensure()
+        if _HOLDS_THREAD_STATE:
+            self._hold = threading.get_ident(), ctypes.pythonapi.PyGILState_Ensure()
         return True
 
     def stop(self) -> bool:

@@ -11,8 +11,9 @@ from oac_blocks.frame.precoder import Correction, frame_bins, precode
 
 
 class Framer(FramedBlock):
-    """`plan.values * plan.uses` symbols to `plan.samples` samples.
+    """The framer and precoder: adds pilots to one node's symbols, and corrects for its channel.
 
+    Each `plan.values * plan.uses` symbols become a frame of `plan.samples` samples.
     With no order waiting, a frame is sent uncorrected, and its batch is its own number.
     """
 

@@ -24,7 +24,10 @@ def use_large_buffers(*blocks: Any) -> None:
 
 
 class Mapper(Block):
-    """Float32 levels to `scheme.uses` complex64 symbols each. NaN sits a row out."""
+    """The mapper: turns each float32 level into `scheme.uses` complex64 symbols.
+
+    A level of NaN means that the node sits that row out.
+    """
 
     def __init__(self, scheme: Scheme, node: int = 0, seed: int = 0) -> None:
         require(0 <= node < scheme.nodes, f"The node must be from 0 to {scheme.nodes - 1}.")
@@ -49,8 +52,15 @@ class Mapper(Block):
         return count * uses
 
 
+class OscillatorBank(Mapper):
+    """Log-FSK's mapper: each level selects the logarithm of one DCT tone, sent on I."""
+
+    def __init__(self, scheme: Scheme, node: int = 0, seed: int = 0) -> None:
+        name = scheme.settings.name
+        require(name == "log-fsk", f"This block is for log-fsk. For {name}, use the Mapper.")
+        super().__init__(scheme, node, seed)
+
+
 def mapper_for(scheme: Scheme, node: int = 0, seed: int = 0) -> Mapper:
     """The mapper block that bears the scheme's name."""
-    from oac_blocks.blocks.log_fsk import OscillatorBank
-
     return (OscillatorBank if scheme.settings.name == "log-fsk" else Mapper)(scheme, node, seed)

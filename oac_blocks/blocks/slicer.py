@@ -5,13 +5,17 @@ from collections import deque
 import numpy as np
 
 from oac_blocks.blocks.base import Block, guarded
+from oac_blocks.errors import require
 from oac_blocks.schemes.base import Scheme
 
 _CACHE_ITEMS = 2**15
 
 
 class Slicer(Block):
-    """`scheme.uses` complex64 symbols to one float32 estimate of the scheme's statistic."""
+    """The slicer: turns each `scheme.uses` complex64 symbols into one float32 estimate.
+
+    The estimate is of the scheme's statistic, usually the sum of the nodes' levels.
+    """
 
     def __init__(self, scheme: Scheme) -> None:
         super().__init__(np.complex64, np.float32, scheme.uses)
@@ -56,8 +60,15 @@ class Slicer(Block):
         )
 
 
+class Demodulator(Slicer):
+    """Log-FSK's slicer: each `scheme.uses` samples of the added tones give one estimate."""
+
+    def __init__(self, scheme: Scheme) -> None:
+        name = scheme.settings.name
+        require(name == "log-fsk", f"This block is for log-fsk. For {name}, use the Slicer.")
+        super().__init__(scheme)
+
+
 def slicer_for(scheme: Scheme) -> Slicer:
     """The slicer block that bears the scheme's name."""
-    from oac_blocks.blocks.log_fsk import Demodulator
-
     return (Demodulator if scheme.settings.name == "log-fsk" else Slicer)(scheme)

@@ -5,7 +5,6 @@ import pytest
 from gnuradio import blocks
 
 from oac_blocks.blocks.channel import Channel
-from oac_blocks.blocks.equaliser import Equaliser
 from oac_blocks.blocks.framer import Framer
 from oac_blocks.blocks.mapper import Mapper
 from oac_blocks.blocks.slicer import Slicer
@@ -54,16 +53,20 @@ def test_the_framer_gives_what_the_precoder_gives(most):
 
 
 @CUTS
-@pytest.mark.parametrize("kind", [Equaliser, TaggedEqualiser])
-def test_the_equaliser_gives_what_receive_gives_and_drops_a_frame_that_lacks_a_node(kind, most):
+@pytest.mark.parametrize("hosted", [True, False])
+def test_the_equaliser_gives_what_receive_gives_and_drops_a_frame_that_lacks_a_node(hosted, most):
     frames = with_noise(frames_of(0) + frames_of(1) * np.float32([[1], [0], [1], [1]]))
     expected = [
         receive(PLAN, SCHEME, frames[n], Expectation(n, PLAN.values, modem.DRIVE, np.ones(2, bool)))
         for n in (0, 2, 3)
     ]
-    sink = run_chain([frames], kind(SCHEME), most=most)
+    outcomes = []
+    report = (lambda _, reception: outcomes.append(reception.outcome)) if hosted else None
+    sink = run_chain([frames], TaggedEqualiser(SCHEME, report=report), most=most)
     np.testing.assert_array_equal(sink.data(), np.ravel([each.symbols for each in expected]))
-    if kind is TaggedEqualiser:
+    if hosted:
+        assert [outcome == "delivered" for outcome in outcomes] == [True, False, True, True]
+    else:
         assert tags_of(sink, BATCH) == {0: 0, PLAN.values: 2, 2 * PLAN.values: 3}
 
 
@@ -131,8 +134,7 @@ def test_a_reader_that_has_had_enough_ends_an_endless_graph():
     ("make", "broken", "endless"),
     [
         (lambda: Framer(PLAN), "oac_blocks.blocks.framer.precode", True),
-        (lambda: Equaliser(SCHEME), "oac_blocks.blocks.equaliser.receive", True),
-        (lambda: TaggedEqualiser(SCHEME), "oac_blocks.blocks.equaliser.receive", True),
+        (lambda: TaggedEqualiser(SCHEME), "oac_blocks.blocks.tagged_equaliser.receive", True),
         (lambda: Channel(ChannelSettings(), 1), "oac_blocks.channel.air.Air.step", True),
         (lambda: Synchroniser(PLAN, 9), "oac_blocks.frame.finder.Finder.feed", True),
         (lambda: Synchroniser(PLAN, 9), "oac_blocks.frame.finder.Finder.flush", False),
