@@ -47,6 +47,11 @@ class Arq:
             del self._open[batch.number]
             self._run_log.ledger.settle(setup, batch, arrival.estimates, arrival.ordered.active)
 
+    def stop_short(self) -> None:
+        """Start no further batch. The rows that were never reached leave the run's count."""
+        self._stop = self._row
+        self._run_log.expect_values(self._stop)
+
     def abandon(self) -> None:
         """Mark what is left as lost."""
         setup, ledger = self._supply.setup, self._run_log.ledger

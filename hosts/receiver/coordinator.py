@@ -2,6 +2,7 @@
 
 import math
 import time
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 
@@ -54,9 +55,9 @@ class Coordinator:
         self.run_log, self._roster = run_log, roster
         self.stream = stream = ReceiveStream(radio, roster, nodes, note)
         self.gains = HardwareGains(radio, roster, nodes)
-        self._links = links = Links(Link() for _ in range(nodes))
+        self.links = links = Links(Link() for _ in range(nodes))
         self._acquisition = Acquisition(roster, settings.frequency, settings.sample_rate)
-        self._supervision = LinkSupervision(
+        self.supervision = LinkSupervision(
             setup, roster, stream, links, self._acquisition, self.gains, rejoin_seconds, note
         )
         self.loop = AlignmentLoop(setup, roster, stream, links, self._acquisition, note)
@@ -68,13 +69,13 @@ class Coordinator:
     def align(self, asked: SchemeSettings) -> None:
         """Find the nodes and train the trackers. `asked` is the scheme with its choices open."""
         loop = self.loop
-        parts = self.stream, self._links, self._acquisition, self.gains
-        for seen in InitialGains(loop.setup, *parts, self._listen, self._supervision.give_up).run():
+        parts = self.stream, self.links, self._acquisition, self.gains
+        for seen in InitialGains(loop.setup, *parts, self._listen, self.supervision.give_up).run():
             loop.find(seen)
         loop.choose_target(self.gains.transmit_db)
         self.stage = "Aligning"
         while any(
-            self._links[node].all_frames < _TRAINING_FRAMES for node in self._links.taking_part
+            self.links[node].all_frames < _TRAINING_FRAMES for node in self.links.taking_part
         ):
             self.turn()
         loop.choose_target(self.gains.transmit_db)
@@ -90,12 +91,19 @@ class Coordinator:
             )
         self.stage = "Locked"
 
-    def compute(self, supply: Supply, rows: int) -> None:
-        """Send the run's next `rows` rows. Each ends in the ledger, delivered or lost."""
+    def compute(self, supply: Supply, rows: int, go_on: Callable[[], bool] = lambda: True) -> None:
+        """Send the run's next `rows` rows. Each ends in the ledger, delivered or lost.
+
+        `go_on` is asked after each turn. Once it says no, only the batches under way are finished.
+        """
         arq = self._arq = Arq(supply, rows, self._batches, self.run_log)
         self.stage = "Computing"
         while not arq.is_done:
             self.turn()
+            if not go_on():
+                arq.stop_short()
+                if not self.links.taking_part:
+                    arq.abandon()
         self._arq, self._batches = None, arq.number
         self._show(now=True)
 
@@ -108,12 +116,12 @@ class Coordinator:
     def turn(self, filler: int = NO_DATA) -> Arrival:
         """Receive one frame, and order another."""
         loop, arq = self.loop, self._arq
-        self._supervision.follow_roster()
+        self.supervision.follow_roster()
         arrival = loop.receive()
         for seen in arrival.detections:
             loop.find(seen)
         loop.order(arq.next_batch if arq else lambda: None, filler)
-        self._supervision.seek_the_lost(not loop.carries_data)
+        self.supervision.seek_the_lost(not loop.carries_data)
         # The orders are out, so the disk's delays are no longer in the loop.
         self._write(arrival)
         if arq:
@@ -121,7 +129,7 @@ class Coordinator:
         return arrival
 
     def _listen(self) -> tuple[np.ndarray, list[Detection]]:
-        self._supervision.follow_roster()
+        self.supervision.follow_roster()
         arrival = self.loop.receive()
         self._write(arrival)
         return arrival.samples, arrival.detections
@@ -171,7 +179,7 @@ class Coordinator:
         nodes = tuple(
             NodeProgress(link.state, float(snr_db), float(phase_deg), slips)
             for link, slips, snr_db, phase_deg in zip(
-                self._links, self.stream.underflows, *run_log.frames.latest, strict=True
+                self.links, self.stream.underflows, *run_log.frames.latest, strict=True
             )
         )
         self._watcher(

@@ -19,6 +19,7 @@ class Link:
         frames: in which it has been heard since it was found.
         all_frames: the same, since the run began.
         last_heard: the latest such frame.
+        sits_out: whether it sends no data in the present round, though it keeps its pilots.
         losses: how often its place was lost. An order given before a loss is void.
     """
 
@@ -31,10 +32,16 @@ class Link:
     misses: float = 0.0
     mismatches: int = 0
     losses: int = 0
+    sits_out: bool = False
 
     @property
     def locked(self) -> bool:
         return self.found and self.frames >= LOCK_FRAMES
+
+    @property
+    def takes_part(self) -> bool:
+        """Whether the sums that are being sent include this node."""
+        return not (self.dropped or self.sits_out)
 
     @property
     def state(self) -> str:
@@ -82,4 +89,4 @@ class Links(list[Link]):
 
     @property
     def taking_part(self) -> list[int]:
-        return [node for node, link in enumerate(self) if not link.dropped]
+        return [node for node, link in enumerate(self) if link.takes_part]
