@@ -125,12 +125,11 @@ class Testbed:
         run_log, rows = coordinator.run_log, table.shape[1]
         supply = Supply(coordinator.loop.setup, _Values(table), origin=run_log.ledger.rows)
         supply.check(rows)
-        results, lost = np.full(rows, np.nan), []
+        ledger, results = run_log.ledger, np.full(rows, np.nan)
+        settled_before = ledger.delivered + ledger.partial
 
         def collect(batch: Batch, estimates: np.ndarray | None) -> None:
-            if estimates is None:
-                lost.append(batch.rows)
-            else:
+            if estimates is not None:
                 results[batch.first_row - supply.origin :][: batch.rows] = estimates
 
         try:
@@ -139,16 +138,14 @@ class Testbed:
                 if self._idle_failure:
                     raise self._idle_failure
                 run_log.expect_values(run_log.values + rows)
-                run_log.ledger.listener = collect
+                ledger.listener = collect
                 coordinator.compute(supply, rows)
         except BaseException as error:
             self._close(error)
             raise
         self._keep_locked()
-        if lost:
-            raise RunError(
-                f"{sum(lost):,} of these {rows:,} values were lost. {self.summary.verdict}"
-            )
+        if lost := rows - (ledger.delivered + ledger.partial - settled_before):
+            raise RunError(f"{lost:,} of these {rows:,} values were lost. {self.summary.verdict}")
         return results
 
     @contextmanager

@@ -31,7 +31,8 @@ class Batch:
         levels: (nodes, rows), for the nodes that hold no values of their own.
         present: (nodes, rows), false where a node sits a row out; None if none does.
         truth: the statistic of the levels; None if a node keeps its values to itself.
-        exact: the function of the values before quantisation.
+        exact: the function of the values before quantisation; None if they are not known here.
+        is_random: whether the levels were drawn at random, so that nothing was quantised.
     """
 
     number: int
@@ -43,6 +44,7 @@ class Batch:
     exact: np.ndarray | None = None
     clipped: dict[int, int] = field(default_factory=dict)
     attempts: int = 0
+    is_random: bool = False
 
     def expectation(self, target_amplitude: float, active: np.ndarray) -> Expectation:
         """All that a decoder may know of this batch."""
@@ -76,7 +78,7 @@ class Supply:
         if len(self.private) == scheme.nodes:
             return batch
         if self.table is None:
-            batch.levels = self._random_levels(first_row, rows)
+            batch.levels, batch.is_random = self._random_levels(first_row, rows), True
         else:
             start = first_row - self.origin
             values = self.table.read(start, start + rows)

@@ -1,4 +1,4 @@
-"""What was sent in a recorded run: its job, and the rows that each batch carried."""
+"""What was sent in a recorded run: its setup, and the rows that each batch carried."""
 
 import logging
 from collections.abc import Mapping, Sequence
@@ -36,6 +36,8 @@ class Manifest:
     """`notes` are the recording's annotations. They fit the capture's own samples if `timed`.
 
     `named` is false if nothing says which experiment this was, and the default one stands in.
+    The stored true values stop holding when a replay asks for another statistic, and the stored
+    function of the raw inputs when it asks for another function.
     """
 
     setup: Setup
@@ -45,6 +47,7 @@ class Manifest:
     timed: bool = False
     named: bool = True
     stored_truth_holds: bool = True
+    stored_function_holds: bool = True
     _by_number: dict[int, FrameNote] = field(init=False)
 
     def __post_init__(self) -> None:
@@ -79,7 +82,11 @@ class Manifest:
         note = note or self._by_number.get(number)
         if note and self.inputs != "random":
             batch = note.stored_batch(self.setup.plan.nodes)
-            return batch if self.stored_truth_holds else replace(batch, truth=None)
+            return replace(
+                batch,
+                truth=batch.truth if self.stored_truth_holds else None,
+                exact=batch.exact if self.stored_function_holds else None,
+            )
         return self._supply.batch(number, *self.span(number)) if self._supply else None
 
     def active(self, number: int, note: FrameNote | None = None) -> np.ndarray:
@@ -163,9 +170,14 @@ def _recorded(
     )
     asked = {key.lower() for key in overrides}
     noise: Noise = design_noise(changed) if (keys | asked) & _NOISE_KEYS else run.design_noise
-    same_statistic = len(functions) == 1 or functions == {"sum", "mean"}
-    setup = Setup.build(changed, noise)
-    return Manifest(setup, run.inputs, run.emulated, notes, stored_truth_holds=same_statistic)
+    return Manifest(
+        Setup.build(changed, noise),
+        run.inputs,
+        run.emulated,
+        notes,
+        stored_truth_holds=len(functions) == 1 or functions == {"sum", "mean"},
+        stored_function_holds=len(functions) == 1,
+    )
 
 
 def _differences(old: Mapping[str, Any], new: Mapping[str, Any], prefix: str = "") -> set[str]:

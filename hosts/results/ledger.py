@@ -12,37 +12,46 @@ from hosts.results.files import GrowingFile, csv_lines
 #: After an early end, results.csv lists at most this many of the rows that were never reached.
 MOST_LOST_ROWS = 1_000_000
 
+_COLUMNS = b"index,estimate,truth,status,nodes,missing_nodes\n"
+
 
 class Mean:
-    """A running mean of the finite numbers that it is given."""
+    """A running mean. One NaN or infinity makes it unknown, rather than dropping out of it."""
 
     def __init__(self) -> None:
         self.total, self.count = 0.0, 0
 
     def add(self, numbers: np.ndarray) -> None:
-        known = numbers[np.isfinite(numbers)]
-        self.total += float(known.sum(dtype=float))
-        self.count += len(known)
+        self.total += float(numbers.sum(dtype=float))
+        self.count += len(numbers)
 
     @property
     def value(self) -> float | None:
-        return self.total / self.count if self.count else None
+        return self.total / self.count if self.count and np.isfinite(self.total) else None
 
 
 class Ledger:
-    """The error figures cover whole, delivered values alone.
+    """The scorer: the one place where estimates meet true values.
+
+    An estimate that is NaN or infinite is invalid. Its row is lost, it counts as wrong, and it
+    leaves every MSE that it belongs to unknown.
 
     Attributes:
         rows: how many have been written.
-        listener: if set, gets each batch's results as they are written; None if they are lost.
+        missing_nodes: every node that a partial row has lacked.
+        wrong, squared, level_squared: against the function of the quantised inputs, over the rows
+            that lack no node.
+        total_squared: against the function of all the nodes' raw inputs, partial rows included.
+        listener: if set, gets each batch's results as they are written; None if all are lost.
     """
 
     def __init__(self, path: Path) -> None:
-        self._file = GrowingFile(path, b"index,estimate,truth,status,nodes\n")
+        self._file = GrowingFile(path, _COLUMNS)
         self._waiting: dict[int, tuple[Setup, Batch, np.ndarray | None, np.ndarray | None]] = {}
         self.listener: Callable[[Batch, np.ndarray | None], None] | None = None
-        self.rows = self.delivered = self.partial = self.clipped = 0
-        self.wrong, self.squared = Mean(), Mean()
+        self.rows = self.delivered = self.partial = self.invalid = self.clipped = 0
+        self.missing_nodes: set[int] = set()
+        self.wrong, self.squared, self.total_squared = Mean(), Mean(), Mean()
         self.level_squared, self.quantisation_squared = Mean(), Mean()
 
     def holds(self, first_row: int) -> bool:
@@ -67,31 +76,70 @@ class Ledger:
     def _write(
         self, setup: Setup, batch: Batch, estimates: np.ndarray | None, active: np.ndarray | None
     ) -> None:
-        value, unknown = setup.computation.value, np.full(batch.rows, np.nan)
-        truth = unknown if batch.truth is None else value(batch.truth, batch.present)
-        status: str | np.ndarray = "lost"
-        results, nodes = unknown, None
-        if estimates is not None and active is not None:
-            held = batch.present
-            held = np.ones((len(active), batch.rows), bool) if held is None else held
-            heard = held & active[:, None]
-            results, nodes = value(estimates, heard), heard.sum(axis=0)
-            whole = nodes == held.sum(axis=0)
-            status = "ok" if whole.all() else np.where(whole, "ok", "partial")
+        unknown = np.full(batch.rows, np.nan)
+        truth = unknown
+        if batch.truth is not None:
+            truth = setup.computation.value(batch.truth, batch.present)
         index = range(batch.first_row, batch.first_row + batch.rows)
-        self._file.append(csv_lines(batch.rows, index, results, truth, status, nodes))
-
+        results = None
+        if estimates is None or active is None:
+            self._file.append(csv_lines(batch.rows, index, unknown, truth, "lost", None, None))
+        else:
+            results = self._write_decoded(setup, batch, index, estimates, active, truth)
         self.rows += batch.rows
         self.clipped += sum(batch.clipped.values())
-        if estimates is not None:
-            self.delivered += int(whole.sum())
-            self.partial += int((~whole).sum())
-        if estimates is not None and nodes is not None and batch.truth is not None:
-            scored = whole & (nodes > 0)
-            self.wrong.add(setup.scheme.wrong(estimates, batch.truth)[scored])
+        if batch.exact is not None:
+            self.quantisation_squared.add((truth - batch.exact)[~np.isnan(batch.exact)] ** 2)
+        if self.listener:
+            self.listener(batch, results)
+
+    def _write_decoded(
+        self,
+        setup: Setup,
+        batch: Batch,
+        index: range,
+        estimates: np.ndarray,
+        active: np.ndarray,
+        truth: np.ndarray,
+    ) -> np.ndarray:
+        """Write and score a batch that was decoded. Gives its results, NaN where there is none."""
+        held = batch.present
+        held = np.ones((len(active), batch.rows), bool) if held is None else held
+        heard = held & active[:, None]
+        nodes = heard.sum(axis=0)
+        whole, decoded = nodes == held.sum(axis=0), nodes > 0
+        results = setup.computation.value(estimates, heard)
+        # Both are checked, since a function may clip an infinite statistic to a finite result.
+        invalid = decoded & ~(np.isfinite(estimates) & np.isfinite(results))
+        results[invalid] = np.nan
+        ok, partial = whole & ~invalid, ~whole & decoded & ~invalid
+        status: str | np.ndarray = "ok"
+        if not ok.all():
+            status = np.select([ok, partial], ["ok", "partial"], "lost")
+        missing = held & ~heard
+        names = None if whole.all() else _node_lists(missing)
+        self._file.append(csv_lines(batch.rows, index, results, truth, status, nodes, names))
+
+        self.delivered += int(ok.sum())
+        self.partial += int(partial.sum())
+        self.invalid += int(invalid.sum())
+        self.missing_nodes.update(np.flatnonzero(missing[:, partial].any(axis=1)).tolist())
+        if batch.truth is not None:
+            scored = whole & decoded
+            self.wrong.add((setup.scheme.wrong(estimates, batch.truth) | invalid)[scored])
             self.level_squared.add((estimates - batch.truth)[scored] ** 2)
             self.squared.add((results - truth)[scored] ** 2)
-        if batch.exact is not None:
-            self.quantisation_squared.add((truth - batch.exact) ** 2)
-        if self.listener:
-            self.listener(batch, None if estimates is None else results)
+        target = truth if batch.is_random else np.nan if batch.exact is None else batch.exact
+        self.total_squared.add((results - target)[decoded] ** 2)
+        return results
+
+
+def _node_lists(missing: np.ndarray) -> list[str]:
+    """For each row of `missing` (nodes, rows), its nodes' numbers with spaces between them."""
+    nodes = np.flatnonzero(missing.any(axis=1))
+    patterns = missing[nodes]
+    if patterns.all():
+        return [" ".join(map(str, nodes))] * missing.shape[1]
+    distinct, which = np.unique(patterns, axis=1, return_inverse=True)
+    names = [" ".join(map(str, nodes[pattern])) for pattern in distinct.T]
+    return [names[pattern] for pattern in which.ravel()]

@@ -38,7 +38,7 @@ class Header(msgspec.Struct, rename=_namespaced):
 
 
 class FrameNote(msgspec.Struct, rename=_namespaced, omit_defaults=True, gc=False):
-    """One data frame's annotation. `absent` and `truth` are compressed with zlib."""
+    """One data frame's annotation. `absent`, `truth` and `unquantised` are compressed with zlib."""
 
     sample_start: Count
     sample_count: Count
@@ -50,6 +50,7 @@ class FrameNote(msgspec.Struct, rename=_namespaced, omit_defaults=True, gc=False
     without: tuple[Count, ...] = ()
     absent: bytes = b""
     truth: bytes = b""
+    unquantised: bytes = b""
 
     def stored_batch(self, nodes: int) -> Batch:
         batch = Batch(self.batch, self.first_row, self.rows)
@@ -58,6 +59,8 @@ class FrameNote(msgspec.Struct, rename=_namespaced, omit_defaults=True, gc=False
             batch.present = bits[: nodes * self.rows].reshape(nodes, -1) == 0
         if self.truth:
             batch.truth = _inflated(self.truth, "<f8", self.rows)
+        if self.unquantised:
+            batch.exact = _inflated(self.unquantised, "<f8", self.rows)
         return batch
 
 
@@ -158,6 +161,8 @@ class Recording:
             note.absent = zlib.compress(np.packbits(~batch.present).tobytes(), 1)
         if batch.truth is not None and self._inputs != "random":
             note.truth = zlib.compress(batch.truth.astype("<f8").tobytes(), 1)
+        if batch.exact is not None:
+            note.unquantised = zlib.compress(batch.exact.astype("<f8").tobytes(), 1)
         self._meta.append(self._separator + msgspec.json.encode(note))
         self._separator = b",\n"
 

@@ -185,6 +185,8 @@ class RunLog:
             warnings=list(self._warnings),
             events=list(self._events),
             versions=self._versions,
+            total_mse=ledger.total_squared.value,
+            invalid=ledger.invalid,
         )
         summary.verdict = verdict(
             summary, self.frames.alignments, origin.foreign, setup.experiment.run.align

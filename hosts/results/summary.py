@@ -65,6 +65,8 @@ class Summary(msgspec.Struct, kw_only=True):
     warnings: list[str]
     events: list[Event]
     versions: dict[str, str]
+    total_mse: float | None = None
+    invalid: int = 0
 
     @property
     def succeeded(self) -> bool:
@@ -72,13 +74,26 @@ class Summary(msgspec.Struct, kw_only=True):
         return self.status == "complete" and not self.lost
 
     def results(self) -> np.ndarray:
-        """results.csv as a structured array. An empty cell is NaN, and -1 for `nodes`."""
+        """results.csv as a structured array. An empty cell is NaN, and -1 for `nodes`.
+
+        `missing_nodes` is text, such as "2 5". Format version 1 did not store it, and leaves it "".
+        """
         columns = [("index", "i8"), ("estimate", "f8"), ("truth", "f8"), ("status", "U7")]
+        columns.append(("nodes", "i8"))
         path = Path(self.folder) / folder.RESULTS
+        lines = path.read_text(encoding="utf-8").strip().splitlines()
+        has_names = "missing_nodes" in lines[0]
+        names = [line.rpartition(",")[2] if has_names else "" for line in lines[1:]]
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # of a file with no rows
-            table = np.genfromtxt(path, [*columns, ("nodes", "i8")], delimiter=",", skip_header=1)
-        return np.atleast_1d(table)
+            numbers = np.genfromtxt(
+                lines, columns, delimiter=",", skip_header=1, usecols=range(len(columns))
+            )
+        missing = np.array(names, str)
+        table = np.zeros(numbers.size, [*columns, ("missing_nodes", missing.dtype)])
+        table[[name for name, _ in columns]] = numbers
+        table["missing_nodes"] = missing
+        return table
 
 
 def read_summary(place: Path) -> Summary:

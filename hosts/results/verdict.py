@@ -32,6 +32,11 @@ def verdict(
         words.append("None was wrong.")
     elif summary.delivered:
         words.append("No true value is known here, so errors were not counted.")
+    if summary.invalid:
+        words.append(
+            f"{summary.invalid:,} estimates were NaN or infinite, so there is no MSE: check the "
+            "scheme's decoder, and the function if it is your own."
+        )
     if summary.partial:
         words.append(f"{summary.partial:,} lack a node, and are marked partial.")
     if summary.lost and summary.status != "running":
@@ -39,6 +44,9 @@ def verdict(
     if (summary.quantisation_mse or 0) > 1e-20:
         rms = math.sqrt(summary.quantisation_mse or 0)
         words.append(f"Apart from that, quantising the inputs moves the results by {rms:.3g} rms.")
+    if summary.total_mse is not None and (summary.inputs != "random" or summary.partial):
+        rms = math.sqrt(summary.total_mse)
+        words.append(f"In all, the results are {rms:.3g} rms from the function of the raw inputs.")
     if summary.clipped:
         words.append(f"{summary.clipped:,} inputs were past their node's range, and were clipped.")
     words += [

@@ -35,6 +35,16 @@ def close(summary: "Summary", as_json: bool) -> None:
         raise RunError(summary.verdict)
 
 
+def _total_mse_row(s: "Summary") -> list[tuple[str, str]]:
+    """None for random levels with every node present, where it is the MSE again."""
+    if s.inputs == "random" and not s.partial:
+        return []
+    if s.total_mse is None:
+        return [("Total MSE", "unknown")]
+    partial = ", partial values included" * bool(s.partial)
+    return [("Total MSE", f"{s.total_mse:.3g}, against the raw inputs of all nodes{partial}")]
+
+
 def _rows(s: "Summary") -> list[tuple[str, str]]:
     def figure(value: float | None, form: str = "{:.3g}", scale: float = 1) -> str:
         if value is not None and 0 < value * scale < 1e-12:
@@ -50,16 +60,19 @@ def _rows(s: "Summary") -> list[tuple[str, str]]:
     scheme = ", ".join(filter(None, [f"{s.scheme} {shape}", s.decoder and f"{s.decoder} decoder"]))
     counts = [f"{s.delivered:,} of {s.values:,} delivered", f"{s.resent:,} resent"]
     counts += [f"{s.partial:,} partial"] * bool(s.partial) + [f"{s.lost:,} lost"] * bool(s.lost)
+    counts += [f"{s.invalid:,} of those NaN or infinite"] * bool(s.invalid)
     origin = {True: "Emulated", False: "Radios", None: "Recording"}[s.emulated]
     rows = [
         ("Computed", f"{s.function} of {s.nodes} nodes; {scheme}"),
         (origin, s.source),
         ("Values", ", ".join(counts)),
+        *_total_mse_row(s),
         ("Wrong", against(s.error_rate, s.predicted_error_rate, "{:.3g} %", 100)),
         ("MSE", against(s.mse, s.predicted_mse, "{:.3g}")),
     ]
     if s.quantisation_mse is not None:
-        rows.append(("Quantisation", f"MSE {s.quantisation_mse:.3g}, {s.clipped:,} inputs clipped"))
+        clipped = "" if s.clipped is None else f", {s.clipped:,} inputs clipped"
+        rows.append(("Quantisation", f"MSE {s.quantisation_mse:.3g}{clipped}"))
     alignment = f"phase error {figure(s.phase_error_deg, '{:.2f}° rms')}"
     if noise := s.measured_noise:
         alignment += f"; {snr_words(noise)}"

@@ -14,7 +14,7 @@ from oac.report.canvas import Canvas, Picture
 from oac.report.constellation import constellations
 from oac.report.rendering import render
 from oac.report.run import Run
-from oac.report.words import UNKNOWN, percent
+from oac.report.words import UNKNOWN, figure, leads_with_total_mse, percent
 
 _LABEL_CHARACTERS = 14
 _LONG_DECIMALS = re.compile(r"(\d\.\d{6})\d+(?=[],]|$)")
@@ -24,15 +24,19 @@ def comparison_page(folders: Sequence[Path]) -> str:
     runs = [Run(folder) for folder in folders]
     summaries = [run.summary for run in runs]
     labels = [_label(number, run.name) for number, run in enumerate(runs, 1)]
+    has_totals = any(map(leads_with_total_mse, summaries))
     with look.styled():
         rates = 100 * np.array([(s.error_rate, s.predicted_error_rate) for s in summaries], float)
         spans = 100 * np.array([run.error_rate_interval or (None, None) for run in runs], float)
         squares = np.array([(s.mse, s.predicted_mse) for s in summaries], float)
+        totals = np.array([(s.total_mse if has_totals else None, None) for s in summaries], float)
+        no_spans = np.full_like(spans, np.nan)
         errors = [
             _chart(runs, labels, title, unit, figures, intervals)
             for title, unit, figures, intervals in (
+                ("Total MSE", "Against the raw inputs, in each run's own units", totals, no_spans),
                 ("Wrong results", "Share wrong (%)", rates, spans),
-                ("MSE", "MSE, in each run's own units", squares, np.full_like(spans, np.nan)),
+                ("MSE", "MSE, in each run's own units", squares, no_spans),
             )
             if np.isfinite(figures).any()
         ]
@@ -46,6 +50,7 @@ def comparison_page(folders: Sequence[Path]) -> str:
         runs=runs,
         origin=look.origin_of(s.emulated for s in summaries),
         verdict=_verdict(runs),
+        totals=has_totals,
         errors=errors,
         planes=planes,
         differences=_differences(runs),
@@ -62,6 +67,11 @@ def _label(number: int, name: str) -> str:
 def _verdict(runs: Sequence[Run]) -> str:
     whole = sum(run.summary.succeeded and not run.summary.partial for run in runs)
     words = f"{whole} of {len(runs)} runs delivered every value."
+    if any(leads_with_total_mse(run.summary) for run in runs):
+        words += f" {_by_total_mse(runs)}"
+        # The share of wrong results favours the coarsest quantiser, so it cannot rank these.
+        if len({(run.summary.quantisation_mse, run.summary.partial) for run in runs}) > 1:
+            return words
     scored = sorted(
         (run.summary.error_rate, number, interval)
         for number, run in enumerate(runs, 1)
@@ -76,6 +86,20 @@ def _verdict(runs: Sequence[Run]) -> str:
     if all(high < low for _, _, (low, _) in scored[1:]):
         return f"{words} Run {best} has the lowest, by more than chance explains."
     return f"{words} No one run is clearly the lowest: the 95 % intervals overlap."
+
+
+def _by_total_mse(runs: Sequence[Run]) -> str:
+    totals = [run.summary.total_mse for run in runs]
+    known = sorted((total, number) for number, total in enumerate(totals, 1) if total is not None)
+    if len(known) < len(runs):
+        return "Not every run has a total MSE, so they cannot be ranked by it."
+    (least, best), (most, worst) = known[0], known[-1]
+    if least == most:
+        return f"The total MSE is {figure(least)} in each."
+    return (
+        f"The total MSE goes from {figure(least)}, in run {best}, to {figure(most)}, in run "
+        f"{worst}."
+    )
 
 
 def _chart(
@@ -105,6 +129,8 @@ def _chart(
         (predicted, "theory", "D", {"color": look.INK, "markerfacecolor": "none", "ms": 7}),
         (measured, "measured", "o", {"color": look.BLUE, "ms": 5}),
     ):
+        if np.isnan(values).all():
+            continue
         axes.plot(np.where(values >= low, values, np.nan), rows, marker, label=name, **looks)  # type: ignore[arg-type]
         if (under := values < low).any():
             axes.plot([low] * under.sum(), rows[under], "<", clip_on=False, **looks)  # type: ignore[arg-type]

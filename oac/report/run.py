@@ -49,7 +49,7 @@ class Run:
         require(
             1 <= s.nodes <= MAX_NODES
             and 1 <= s.channel_uses <= MAX_USES
-            and 0 <= (s.wrong or 0) <= s.delivered < 2**53
+            and 0 <= (s.wrong or 0) <= s.delivered + s.invalid < 2**53
             and 0 <= s.values < 2**53,
             f"{place / folder.SUMMARY} is damaged: its counts are impossible. Copy it again.",
         )
@@ -102,7 +102,7 @@ class Run:
     def error_rate_interval(self) -> tuple[float, float] | None:
         """At 95 %, widened for errors that come in bursts. That takes results.csv."""
         s, scores = self.summary, self.scores
-        if s.wrong is None or not scores or not scores.scored:
+        if s.wrong is None or s.invalid or not scores or not scores.scored:
             return None
         count = s.wrong / s.error_rate if s.wrong and s.error_rate else scores.scored
         count = min(count, s.delivered)

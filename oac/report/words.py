@@ -39,6 +39,11 @@ def scheme_words(summary: Summary) -> str:
     return f"{summary.scheme} {'×'.join(map(str, summary.levels))}{decoder}"
 
 
+def leads_with_total_mse(summary: Summary) -> bool:
+    """Whether `mse` leaves something out: the rounding of real inputs, or partial values."""
+    return summary.inputs != "random" or summary.partial > 0
+
+
 def standing(summary: Summary) -> tuple[str, str]:
     """How the run ended in a word or two, and the tone to say it in."""
     if summary.status == "running":

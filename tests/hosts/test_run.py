@@ -74,9 +74,13 @@ def test_means_of_a_table_with_gaps(oac):
     assert (summary["delivered"], summary["clipped"]) == (4000, np.sum(readings > 45))
     rounding = np.nanmean(quantised, axis=1) - np.nanmean(readings, axis=1)
     assert summary["quantisation_mse"] == pytest.approx(np.mean(rounding**2))
+    total = rows["estimate"] - np.nanmean(readings, axis=1)
+    assert summary["total_mse"] == pytest.approx(np.mean(total**2))
 
     (oac.folder / "wind.data").unlink()
-    replay(oac, "run/capture.sigmf-meta")
+    assert replay(oac, "run/capture.sigmf-meta")["total_mse"] == summary["total_mse"]
+    as_sum = replay(oac, "run/capture.sigmf-meta", "--set", "input.function=sum", out="sum")
+    assert as_sum["total_mse"] is None and as_sum["mse"] is not None
     assert (oac.folder / "replay/results.csv").read_text() == (
         oac.folder / "run/results.csv"
     ).read_text()
