@@ -1,6 +1,6 @@
 BIN := .venv/bin
 
-.PHONY: setup demo test lint bench clean
+.PHONY: setup demo check test lint bench clean
 
 setup: .venv/.installed
 
@@ -16,6 +16,11 @@ lint: setup
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+# The tests that start few processes: the mathematics, the blocks, and the released interface.
+check: lint
+	$(BIN)/pytest -q -n 2 --dist worksteal tests/oac_blocks tests/calibration tests/released \
+		tests/stored tests/hosts/control tests/hosts/experiment
 
 test: lint
 	$(BIN)/pytest -q -n 2 --dist worksteal

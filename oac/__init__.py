@@ -3,6 +3,8 @@
 import importlib
 from typing import TYPE_CHECKING, Any
 
+from oac_blocks.hidden import require_visible
+
 if TYPE_CHECKING:
     from hosts.results.summary import Summary
     from oac.api import design, replay, run, sweep
@@ -37,10 +39,17 @@ _HOMES = {
 
 
 def __getattr__(name: str) -> Any:
+    if name == "__version__":
+        from importlib import metadata
+
+        return metadata.version("oac-testbed")
     if name not in __all__:
         raise AttributeError(f"module 'oac' has no attribute {name!r}")
-    return getattr(importlib.import_module(_HOMES.get(name, "oac.api")), name)
+    home = _HOMES.get(name, "oac.api")
+    if not home.startswith("oac_blocks."):
+        require_visible("hosts")
+    return getattr(importlib.import_module(home), name)
 
 
 def __dir__() -> list[str]:
-    return __all__
+    return [*__all__, "__version__"]

@@ -3,11 +3,16 @@
 import importlib
 import os
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Annotated
 
 import typer
 
+import oac
 from oac.commands.options import errors
 from oac_blocks.errors import InputError, RunError
+from oac_blocks.hidden import require_visible
 
 COMMANDS = (
     "run",
@@ -28,16 +33,31 @@ COMMANDS = (
 )
 
 
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"oac {oac.__version__}")
+        raise typer.Exit
+
+
+Version = Annotated[
+    bool,
+    typer.Option(
+        "--version", help="Show the version and exit.", callback=_print_version, is_eager=True
+    ),
+]
+
+
 def build_app(names: tuple[str, ...] = COMMANDS) -> typer.Typer:
     app = typer.Typer(
         add_completion=False,
+        context_settings={"help_option_names": ["-h", "--help"]},
         no_args_is_help=True,
         pretty_exceptions_enable=False,
         rich_markup_mode=None,
     )
 
     @app.callback()
-    def _program() -> None:
+    def _program(version: Version = False) -> None:
         """A testbed for over-the-air computation."""
 
     for name in names:
@@ -50,12 +70,20 @@ def main() -> None:
     # Our matrices are tiny, and a spinning BLAS thread takes a core from another host.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     asked = tuple(name for name in sys.argv[1:2] if name in COMMANDS)
-    run_app(build_app(asked or COMMANDS), "oac")
+    with _failures_reported():
+        require_visible("hosts")
+        build_app(asked or COMMANDS)(prog_name="oac")
 
 
 def run_app(app: typer.Typer, name: str) -> None:
-    try:
+    with _failures_reported():
         app(prog_name=name)
+
+
+@contextmanager
+def _failures_reported() -> Iterator[None]:
+    try:
+        yield
     except (InputError, RunError, OSError) as error:
         errors.print(f"oac: {error}")
         sys.exit(2 if isinstance(error, InputError) else 1)
