@@ -26,7 +26,9 @@ class Candidate:
 
 @dataclass(frozen=True)
 class NoiseFit:
-    """`candidates` are the Gaussian, Cauchy and mixture fits, in that order.
+    """The noise models fitted to some samples, and the best of them.
+
+    `candidates` are the Gaussian, Cauchy and mixture fits, in that order.
 
     Samples that are all zero have no likelihood, and so no candidates.
     """

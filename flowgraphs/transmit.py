@@ -12,6 +12,8 @@ from oac_blocks.schemes.base import Scheme
 
 
 class TransmitGraph(DrivenGraph):
+    """A node's flowgraph, which turns one frame's levels at a time into precoded samples."""
+
     def __init__(self, scheme: Scheme, node: int, seed: int) -> None:
         self.plan = FramePlan(scheme.nodes, scheme.uses)
         mapper, self._framer = mapper_for(scheme, node, seed), Framer(self.plan, node)

@@ -6,7 +6,10 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class NodeProgress:
-    """The figures are smoothed over a few frames, and NaN while the node is not heard."""
+    """One node's state and link quality, for the live display.
+
+    The figures are smoothed over a few frames, and NaN while the node is not heard.
+    """
 
     state: str
     snr_db: float
@@ -16,6 +19,8 @@ class NodeProgress:
 
 @dataclass(frozen=True)
 class Progress:
+    """How far a run or a replay has come."""
+
     stage: str
     done: int = 0
     values: int = 0

@@ -21,7 +21,9 @@ _RAIL = 0.99
 
 @dataclass(frozen=True)
 class Inspection:
-    """Powers are against a complex tone of amplitude 1.
+    """What `oac inspect` measures of a capture.
+
+    Powers are against a complex tone of amplitude 1.
 
     Attributes:
         spectrogram: (times, frequencies) power in each bin, from -1/2 of the sample rate upwards.

@@ -15,7 +15,9 @@ log = logging.getLogger("oac")
 
 
 class DecodingBlock(HostedBlock):
-    """Outputs: each frame's samples, its equalised symbols, and the rows of results.csv.
+    """The base of the Receiver and Replay blocks, which stream what their host decodes.
+
+    Outputs: each frame's samples, its equalised symbols, and the rows of results.csv.
 
     For a slow reader, a host that `can_wait` does; another drops samples and symbols. No estimate
     is dropped.

@@ -8,7 +8,9 @@ from oac_blocks.blocks.queue_source import QueueSource
 
 
 class HostedBlock(gr.hier_block2):
-    """It has one output for each of `dtypes`; any may be left open. It runs once.
+    """The base of blocks that run a whole host in a thread, for as long as their graph runs.
+
+    It has one output for each of `dtypes`; any may be left open. It runs once.
 
     The streams end when the host does. The host is stopped, and waited for, when one of them is.
     """

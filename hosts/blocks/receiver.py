@@ -16,7 +16,10 @@ from hosts.results.summary import Summary
 
 
 class Receiver(DecodingBlock):
-    """`radio` is `radio.receiver`. The other arguments are the options of `oac rx`."""
+    """The receiver host as a source block.
+
+    `radio` is `radio.receiver`. The other arguments are the options of `oac rx`.
+    """
 
     def __init__(
         self,

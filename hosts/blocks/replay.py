@@ -12,7 +12,10 @@ from oac_blocks.errors import InputError
 
 
 class Replay(DecodingBlock):
-    """The arguments are the options of `oac replay`. It goes at its slowest reader's pace."""
+    """A replay of a recording as a source block.
+
+    The arguments are the options of `oac replay`. It goes at its slowest reader's pace.
+    """
 
     def __init__(
         self,

@@ -19,13 +19,17 @@ _CHECKED_ROWS = 2**14
 
 
 class Rows(Protocol):
+    """A source of the nodes' values, read by row."""
+
     def read(self, start: int, stop: int) -> np.ndarray:
         """Values (nodes, n) of the rows from `start` to `stop`."""
 
 
 @dataclass
 class Batch:
-    """Only the scorer reads `truth` and `exact`.
+    """The rows of values that one data frame carries.
+
+    Only the scorer reads `truth` and `exact`.
 
     Attributes:
         levels: (nodes, rows), for the nodes that hold no values of their own.
@@ -62,7 +66,9 @@ class Batch:
 
 @dataclass(frozen=True)
 class Supply:
-    """Makes batches from `table`, whose first row is the run's `origin`, or else at random.
+    """The source of a run's batches.
+
+    Makes batches from `table`, whose first row is the run's `origin`, or else at random.
 
     The nodes in `private` hold their own values.
     """

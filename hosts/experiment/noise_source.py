@@ -17,13 +17,18 @@ from oac_blocks.noise import Noise
 
 
 class NoiseSource(Protocol):
+    """A source of noise at the slicer: a model, or a recording."""
+
     def sample(self, rng: np.random.Generator, shape: tuple[int, ...]) -> np.ndarray:
         """Draw complex64 noise."""
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class RecordedNoise:
-    """A recording's `symbols` at the slicer, of robust variance 1, and their `fitted` model."""
+    """Noise drawn from a recording of interference.
+
+    A recording's `symbols` at the slicer, of robust variance 1, and their `fitted` model.
+    """
 
     symbols: np.ndarray
     fitted: Noise

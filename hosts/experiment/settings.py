@@ -27,6 +27,8 @@ class InputSettings(FunctionSettings):
 
 @dataclass(frozen=True)
 class RadioSettings:
+    """The `[radio]` table of an experiment: which radios, and how they are tuned."""
+
     frequency: float = 915e6
     sample_rate: float = 1e6
     receiver: str = LOOPBACK

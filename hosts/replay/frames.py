@@ -19,7 +19,10 @@ _PROBES = 32
 
 @dataclass(frozen=True)
 class Cue:
-    """A frame, `seconds` into the capture. `batch` is None if unknown."""
+    """One frame cut from a capture, ready for the receive graph.
+
+    A frame, `seconds` into the capture. `batch` is None if unknown.
+    """
 
     samples: np.ndarray
     seconds: float

@@ -33,7 +33,9 @@ _ALIKE = {"sum", "mean", "max", "min", "median"}
 
 @dataclass
 class Manifest:
-    """`notes` are the recording's annotations. They fit the capture's own samples if `timed`.
+    """What a recorded run sent: its setup, and the rows of each batch.
+
+    `notes` are the recording's annotations. They fit the capture's own samples if `timed`.
 
     `named` is false if nothing says which experiment this was, and the default one stands in.
     The stored true values stop holding when a replay asks for another statistic, and the stored

@@ -28,7 +28,10 @@ from oac_blocks.iq import Capture, open_capture
 
 @dataclass(frozen=True)
 class Request:
-    """`experiment` is the run's folder or file, for a capture that does not describe itself."""
+    """What to replay and how: the options of `oac replay`.
+
+    `experiment` is the run's folder or file, for a capture that does not describe itself.
+    """
 
     capture: Path
     experiment: Path | None = None

@@ -9,7 +9,10 @@ import numpy as np
 
 
 class GrowingFile:
-    """Each `append` lands whole or not at all, and `tail` always ends the file."""
+    """A file that stays valid while it is appended to.
+
+    Each `append` lands whole or not at all, and `tail` always ends the file.
+    """
 
     def __init__(self, path: Path, head: bytes = b"", tail: bytes = b"") -> None:
         self._file = os.open(path, os.O_WRONLY | os.O_CREAT | os.O_TRUNC, 0o666)

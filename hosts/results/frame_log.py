@@ -20,14 +20,20 @@ _COLUMNS = (
 
 @dataclass(frozen=True)
 class Tracking:
-    """For each node, what only the live receiver knows of a frame. NaN if it had no order."""
+    """The tracker's columns of frames.csv, for one frame.
+
+    For each node, what only the live receiver knows of a frame. NaN if it had no order.
+    """
 
     frequency_hz: np.ndarray
     correction_age_s: np.ndarray
 
 
 class FrameLog:
-    """`latest` holds each node's smoothed SNR in dB and phase error in degrees rms."""
+    """The writer of frames.csv, which also keeps running figures of alignment.
+
+    `latest` holds each node's smoothed SNR in dB and phase error in degrees rms.
+    """
 
     def __init__(self, path: Path, nodes: int) -> None:
         self._file = GrowingFile(path, _COLUMNS)

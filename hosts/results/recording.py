@@ -27,7 +27,10 @@ def _namespaced(name: str) -> str:
 
 
 class Header(msgspec.Struct, rename=_namespaced):
-    """The extension's global fields. `experiment` has no `values` if their number was open."""
+    """What a recording says of its run, in SigMF's global object.
+
+    The extension's global fields. `experiment` has no `values` if their number was open.
+    """
 
     format_version: int
     experiment: dict[str, Any]
@@ -94,7 +97,10 @@ def read_extension(text: bytes, name: Path) -> tuple[Header, list[FrameNote]] | 
 
 
 class Recording:
-    """Both files are valid after every write. It stops, on a whole frame, at the size limit."""
+    """The writer of a run's SigMF pair.
+
+    Both files are valid after every write. It stops, on a whole frame, at the size limit.
+    """
 
     def __init__(
         self, place: Path, setup: Setup, inputs: Inputs, source: str, emulated: bool

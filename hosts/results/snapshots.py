@@ -25,6 +25,8 @@ class _Thinned:
 
 
 class SignalSnapshots:
+    """A small, evenly spread sample of a run's signal, for the noise fit and the plots."""
+
     def __init__(self) -> None:
         self._guards, self._data = _Thinned(), _Thinned()
 

@@ -11,7 +11,10 @@ _SETUP = "Run `make setup` in the project's folder"
 
 @dataclass(frozen=True)
 class Finding:
-    """`subject` is "installation" or a radio's URI."""
+    """The result of one of `oac doctor`'s checks.
+
+    `subject` is "installation" or a radio's URI.
+    """
 
     subject: str
     check: str

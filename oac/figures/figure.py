@@ -24,7 +24,10 @@ _CHUNK_SYMBOLS = 2**15
 
 @dataclass(frozen=True)
 class Figure:
-    """`findings` are the numbers to set beside the paper's claim, each under its description."""
+    """One of the papers' figures, computed afresh.
+
+    `findings` are the numbers to set beside the paper's claim, each under its description.
+    """
 
     panels: Sequence[Panel]
     caption: str

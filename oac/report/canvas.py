@@ -55,7 +55,10 @@ _STYLE: dict[Any, Any] = {
 
 @dataclass(frozen=True)
 class Picture:
-    """`source` is a data URL."""
+    """A finished plot, ready to embed in a page.
+
+    `source` is a data URL.
+    """
 
     title: str
     source: str

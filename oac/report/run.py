@@ -39,7 +39,10 @@ class Signal:
 
 
 class Run:
-    """Each file is read when first asked for. `gaps` says what could not be."""
+    """A run folder, as a report reads it.
+
+    Each file is read when first asked for. `gaps` says what could not be.
+    """
 
     def __init__(self, place: Path, run_plugins: bool = False) -> None:
         self.place, self._run_plugins = place, run_plugins

@@ -15,7 +15,10 @@ _COLUMNS = {"index": "i8", "estimate": "f8", "truth": "f8", "status": "S8"}
 
 @dataclass(frozen=True)
 class Scores:
-    """`along` is keyed by row. As in the summary, only whole, delivered values have an error."""
+    """A run's errors, thinned for plotting.
+
+    `along` is keyed by row. As in the summary, only whole, delivered values have an error.
+    """
 
     along: Envelope
     rows: int

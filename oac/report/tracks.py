@@ -21,7 +21,9 @@ _COLUMNS = {"frame": "i8", "node": "i8", "outcome": "S12"} | dict.fromkeys(
 
 @dataclass(frozen=True)
 class Tracks:
-    """The envelopes are keyed by frame.
+    """Each node's alignment over a run, thinned for plotting.
+
+    The envelopes are keyed by frame.
 
     Attributes:
         series: a lane for each node.

@@ -14,7 +14,10 @@ from oac_blocks.iq import open_capture, resample
 
 
 class CaptureSource(gr.sync_block):
-    """`sample_rate` overrides the file's own. With `output_sample_rate`, it is resampled."""
+    """A source block that streams an IQ file of any format.
+
+    `sample_rate` overrides the file's own. With `output_sample_rate`, it is resampled.
+    """
 
     def __init__(
         self,

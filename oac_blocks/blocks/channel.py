@@ -12,7 +12,10 @@ from oac_blocks.frame.plan import MAX_NODES
 
 
 class Channel(DrainingBlock):
-    """When an input ends, silence follows until every node's last sample has been heard."""
+    """The emulated air as a block: each node's samples in, the receiver's out.
+
+    When an input ends, silence follows until every node's last sample has been heard.
+    """
 
     def __init__(
         self,

@@ -13,7 +13,10 @@ from oac_blocks.blocks.queue_source import QueueSource
 
 
 class DrainingBlock(gr.hier_block2):
-    """Complex streams in step in, and one out: whatever `feed` and `flush` put in `self._out`."""
+    """The base of blocks that hold samples back, and give them up when their input ends.
+
+    Complex streams in step in, and one out: whatever `feed` and `flush` put in `self._out`.
+    """
 
     def __init__(self, inputs: int) -> None:
         super().__init__(

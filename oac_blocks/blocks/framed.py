@@ -9,7 +9,10 @@ BUFFER_ITEMS = 2**16
 
 
 class FramedBlock(Block):
-    """Gathers `size` complex items, passes them to `process`, and sends on what that returns."""
+    """The base of blocks that work a frame at a time.
+
+    Gathers `size` complex items, passes them to `process`, and sends on what that returns.
+    """
 
     def __init__(self, size: int) -> None:
         super().__init__(np.complex64, np.complex64)

@@ -9,7 +9,7 @@ from oac_blocks.blocks.framed import BUFFER_ITEMS
 
 
 class Inlet(Block):
-    """Sends the arrays in `arrays`, and ends the stream at None."""
+    """A source block that sends the arrays put in `arrays`, and ends the stream at None."""
 
     def __init__(self, dtype: type) -> None:
         super().__init__(None, dtype)
@@ -29,7 +29,7 @@ class Inlet(Block):
 
 
 class Outlet(Block):
-    """Puts a copy of what it receives in `arrays`."""
+    """A sink block that puts a copy of what it receives in `arrays`."""
 
     def __init__(self, dtype: type) -> None:
         super().__init__(dtype, None)

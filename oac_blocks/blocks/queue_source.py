@@ -16,7 +16,9 @@ _PATIENCE_SECONDS = 0.05
 
 
 class QueueSource(gr.sync_block):
-    """`started` and `stopped` are called, in the block's own thread, as the graph does either.
+    """A source block that another thread fills with arrays.
+
+    `started` and `stopped` are called, in the block's own thread, as the graph does either.
 
     Attributes:
         is_closed: whether the graph has stopped reading.

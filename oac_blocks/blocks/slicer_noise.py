@@ -11,7 +11,10 @@ from oac_blocks.noise import Noise
 
 
 class SlicerNoise(gr.sync_block):
-    """`snr_db` is against one node's symbols, of unit mean energy, as `Noise` defines it."""
+    """A block that adds Gaussian or Cauchy noise to symbols.
+
+    `snr_db` is against one node's symbols, of unit mean energy, as `Noise` defines it.
+    """
 
     def __init__(self, noise: Literal["gaussian", "cauchy"], snr_db: float, seed: int = 1) -> None:
         require(noise in ("gaussian", "cauchy"), f"noise is {noise!r}; give gaussian or cauchy.")

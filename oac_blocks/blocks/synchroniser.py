@@ -14,7 +14,10 @@ log = logging.getLogger("oac")
 
 
 class Synchroniser(DrainingBlock):
-    """Gives the data frames of a run of `values` values, at unit level, and tags each."""
+    """The synchroniser block: finds the data frames of a run of `values` values in any stream.
+
+    Each leaves tagged, corrected in timing and frequency, and scaled to a target amplitude of 1.
+    """
 
     def __init__(self, plan: FramePlan, values: int) -> None:
         require_between("values", values, 1, 1e11)

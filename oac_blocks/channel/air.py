@@ -32,7 +32,9 @@ _FAULT_SECONDS = {"underflow": 0.0037, "overflow": 0.0053, "mute": 0.25, "phase-
 
 
 class Air:
-    """Nodes `push` samples, and `step` gives the receiver's. Not thread-safe.
+    """The emulated channel between the nodes and the receiver, sample by sample.
+
+    Nodes `push` samples, and `step` gives the receiver's. Not thread-safe.
 
     The noise is set so that `snr_db` holds at the slicer when the weakest node sends at
     `reference_gain_db` and the rest match it.

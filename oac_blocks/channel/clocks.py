@@ -7,7 +7,10 @@ STABILITY_TAU = 0.1
 
 
 class Crystals:
-    """Each has the Allan variance q1/tau + q2 tau/3, in equal parts at `STABILITY_TAU`."""
+    """The radios' free-running oscillators.
+
+    Each has the Allan variance q1/tau + q2 tau/3, in equal parts at `STABILITY_TAU`.
+    """
 
     def __init__(self, count: int, ppm: float, stability: float, rng: np.random.Generator) -> None:
         self._rng = rng

@@ -15,7 +15,10 @@ def quantise(samples: np.ndarray, bits: int) -> np.ndarray:
 
 
 class Mixer:
-    """Adds an IQ image, and a DC offset relative to a signal of rms `amplitude`."""
+    """The impairments of a radio's quadrature mixer.
+
+    Adds an IQ image, and a DC offset relative to a signal of rms `amplitude`.
+    """
 
     def __init__(
         self, settings: ChannelSettings, amplitude: float, rng: np.random.Generator

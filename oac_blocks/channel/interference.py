@@ -16,7 +16,9 @@ _MIN_BLOCKS = 4
 
 
 class Interference:
-    """Plays a recording in a loop, sample for sample whatever its own rate, without its DC.
+    """Recorded interference, as the emulator's noise.
+
+    Plays a recording in a loop, sample for sample whatever its own rate, without its DC.
 
     It is scaled so that its `robust_variance` is 1 at the slicer.
 

@@ -7,6 +7,8 @@ from oac_blocks.frame import modem
 
 
 class Paths:
+    """Each node's fixed path to the receiver: its start time, gain, phase and echoes."""
+
     def __init__(
         self, settings: ChannelSettings, nodes: int, sample_rate: float, rng: np.random.Generator
     ) -> None:

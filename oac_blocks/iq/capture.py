@@ -13,7 +13,10 @@ from oac_blocks.iq.storage import ByteStream
 
 
 class Gap(NamedTuple):
-    """The recorder lost `missing` samples just before `sample`; None if it gives no count."""
+    """A place in a capture where samples are missing.
+
+    The recorder lost `missing` samples just before `sample`; None if it gives no count.
+    """
 
     sample: int
     missing: int | None
@@ -21,7 +24,9 @@ class Gap(NamedTuple):
 
 @dataclass
 class Capture:
-    """Samples are counted as stored: nothing is put in for `gaps`.
+    """An open IQ file of any format, with what it says of its rate and frequency.
+
+    Samples are counted as stored: nothing is put in for `gaps`.
 
     Attributes:
         format: a raw format such as "cu8", or container and datatype, as in "sigmf/cf32_le".

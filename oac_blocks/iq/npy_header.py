@@ -15,6 +15,8 @@ MAGIC = b"\x93NUMPY"
 
 @dataclass(frozen=True)
 class NpyHeader:
+    """The shape, order and type of a `.npy` file's array, and where its data starts."""
+
     shape: tuple[int, ...]
     order: Literal["C", "F"]
     dtype: np.dtype

@@ -18,6 +18,8 @@ def _core(name: str) -> str:
 
 
 class Global(msgspec.Struct, rename=_core):
+    """The fields that we read of SigMF's `global` object."""
+
     datatype: str
     sample_rate: float | None = None
     num_channels: Annotated[int, msgspec.Meta(ge=1, le=64)] = 1
@@ -31,6 +33,8 @@ class Global(msgspec.Struct, rename=_core):
 
 
 class Segment(msgspec.Struct, rename=_core):
+    """One entry of SigMF's `captures`."""
+
     sample_start: _Count = 0
     header_bytes: _Count = 0
     global_index: int | None = None
@@ -49,6 +53,8 @@ class Segment(msgspec.Struct, rename=_core):
 
 
 class Annotation(msgspec.Struct, rename=_core, gc=False):
+    """One entry of SigMF's `annotations`."""
+
     sample_start: float | None = None
     sample_count: float | None = None
 

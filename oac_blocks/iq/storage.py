@@ -66,7 +66,10 @@ class Bytes:
 
 @dataclass(frozen=True)
 class Coding:
-    """A stored number n stands for (n - zero) / full_scale."""
+    """How a file stores each I or Q value.
+
+    A stored number n stands for (n - zero) / full_scale.
+    """
 
     dtype: np.dtype
     full_scale: float = 1.0
@@ -114,7 +117,10 @@ class Coding:
 
 @dataclass(frozen=True)
 class ByteStream:
-    """Samples of `width` numbers each, in `spans` of (byte offset, sample count)."""
+    """A capture's samples, read from their places in a file.
+
+    Samples of `width` numbers each, in `spans` of (byte offset, sample count).
+    """
 
     data: Bytes
     coding: Coding

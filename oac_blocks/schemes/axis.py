@@ -10,7 +10,9 @@ _BLOCK = 2**16
 
 
 class Axis:
-    """The decoders as they are defined, in units of the spacing.
+    """The decoder of one real axis of a grid.
+
+    The decoders as they are defined, in units of the spacing.
 
     ml: the nearest point. map: the most probable point. mmse: the posterior mean.
     map-approx: the nearest point once the distance from the centre is divided by `eta`.

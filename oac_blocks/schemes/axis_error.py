@@ -16,7 +16,9 @@ _MAX_INTERVALS = 96
 
 @dataclass(frozen=True)
 class AxisError:
-    """`masses` (noise components, 2 reach + 1) is the distribution of the error, in bins.
+    """The decoding error of one real axis.
+
+    `masses` (noise components, 2 reach + 1) is the distribution of the error, in bins.
 
     The first and last bins take everything beyond them. `bias` (components, points) is the mean
     error at each point; it is None where the axis is so long that it was sampled.

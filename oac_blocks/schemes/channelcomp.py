@@ -19,10 +19,7 @@ MAX_NODES = 32
 
 
 class ChannelComp(PredictedScheme):
-    """The constellation is searched for, and the sum is decoded by table.
-
-    A node that sits out sends the level that leaves the statistic as it is.
-    """
+    """The ChannelComp baseline: a searched-for constellation, whose sums are decoded by table."""
 
     decoders = ("ml", "map", "mmse")
     statistics = ("sum", "max", "min", "product")

@@ -14,7 +14,9 @@ _NEW_PAIRS = 150
 
 
 class Separation:
-    """Maximise, at unit energy, the least distance between sums of different values.
+    """The optimisation problem that designs a ChannelComp constellation.
+
+    Maximise, at unit energy, the least distance between sums of different values.
 
     The problem is not convex, so the result is a good constellation and not a proven best.
 

@@ -12,7 +12,9 @@ Span = tuple[float, float]
 
 
 class Computation:
-    """Sum, mean, or a statistic that the scheme offers, on evenly spaced levels.
+    """A function bound to a scheme: it quantises values to levels, and turns estimates to results.
+
+    Sum, mean, or a statistic that the scheme offers, on evenly spaced levels.
 
     Every node has the same step, so one with a smaller alphabet covers less of the range.
 
@@ -99,7 +101,10 @@ class Computation:
 
 
 class WeightedMean(Computation):
-    """Each node scales by its weight before it quantises, so a light node uses fewer levels."""
+    """The weighted mean of the nodes' values.
+
+    Each node scales by its weight before it quantises, so a light node uses fewer levels.
+    """
 
     _whole_values = False
 
@@ -126,7 +131,10 @@ class WeightedMean(Computation):
 
 
 class NomographicComputation(Computation):
-    """post(sum of pre(value), count). The levels are evenly spaced in pre(value)."""
+    """A nomographic function, computed through the sum of the nodes' levels.
+
+    post(sum of pre(value), count). The levels are evenly spaced in pre(value).
+    """
 
     _whole_values = False
 

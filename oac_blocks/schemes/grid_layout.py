@@ -18,7 +18,9 @@ _PRIOR_FLOOR = 1e-9
 
 
 class GridLayout:
-    """Level = sum of weight x digit. Nodes may differ in the size of the last axis alone.
+    """The split of a level into digits, one for each real axis of a grid.
+
+    Level = sum of weight x digit. Nodes may differ in the size of the last axis alone.
 
     Attributes:
         sizes: (nodes, axes), each node's levels on each axis.

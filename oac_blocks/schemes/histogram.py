@@ -6,7 +6,9 @@ _BLOCK = 2**18
 
 
 class HistogramDecoder:
-    """Whole counts, none negative and with a known total, whose waveforms best fit the samples.
+    """The decoder that estimates how many nodes sent each waveform.
+
+    Whole counts, none negative and with a known total, whose waveforms best fit the samples.
 
     Least squares is rounded to a histogram. Then one node at a time moves to another level for as
     long as the fit improves.

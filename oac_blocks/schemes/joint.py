@@ -15,7 +15,9 @@ _BLOCK = 2**15
 
 
 class JointDecoder:
-    """Takes the most probable digit sums of each channel use.
+    """The decoder for misaligned nodes, which uses each node's measured gain and phase.
+
+    Takes the most probable digit sums of each channel use.
 
     Attributes:
         advantage: how many times the misalignment of `map` it takes for the same error. The fewer

@@ -18,7 +18,9 @@ _MAX_WORK = 2e9
 
 
 class Lattice(PredictedScheme):
-    """Level = a q1 + b q2 is sent as a + b rho, scaled and centred. Adding points adds levels.
+    """SumComp on a general lattice, such as the hexagonal one.
+
+    Level = a q1 + b q2 is sent as a + b rho, scaled and centred. Adding points adds levels.
 
     Each level has a line of solutions (a, b), and takes the one that costs least energy. `ml` finds
     the nearest point that the nodes can produce, which rounding a and b does not.

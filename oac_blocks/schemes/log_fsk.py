@@ -18,7 +18,9 @@ _MAX_EXPONENT = 600
 
 
 class LogFsk(PredictedScheme):
-    """Level s sends x[n] = A (ln(alpha + cos(pi (s+1) (2n+1) / 2N)) - mu), on I alone.
+    """Log-FSK: nodes send the logarithms of tones, so that the air's sum multiplies the tones.
+
+    Level s sends x[n] = A (ln(alpha + cos(pi (s+1) (2n+1) / 2N)) - mu), on I alone.
 
     peak: exp(y/A + K mu) is the product of the (alpha + cos) terms, and its highest DCT line,
     of amplitude 2^(1-K), is at the sum of the tones. ml: y is linear in the levels' histogram.

@@ -16,7 +16,9 @@ MAX_NODES = 128
 
 
 class Orthogonal(PredictedScheme):
-    """A node sends the best one-node grid in its slot, and is silent in the others.
+    """The time-division baseline: each node has its own slot, and the receiver adds afterwards.
+
+    A node sends the best one-node grid in its slot, and is silent in the others.
 
     It spends the same energy on a value as it would on a shared grid, in `nodes` times the air.
     """

@@ -14,7 +14,10 @@ _BLOCK = 2**16
 
 
 class PointSet:
-    """ml: the value of the nearest point. map: the most probable value. mmse: the mean value."""
+    """A decoder for sums that are scattered points in the plane, each standing for a value.
+
+    ml: the value of the nearest point. map: the most probable value. mmse: the mean value.
+    """
 
     def __init__(
         self, points: np.ndarray, prior: np.ndarray, values: np.ndarray, noise: Noise, decoder: str

@@ -11,7 +11,7 @@ MAX_AXES = 16
 
 @dataclass(frozen=True)
 class SchemeSettings:
-    """What to build. A scheme fills in whatever is left open, in its own `settings`."""
+    """The `[scheme]` table of an experiment. A scheme fills in what is open, in its `settings`."""
 
     name: str = "grid"
     levels: tuple[int, ...] = (4, 4)

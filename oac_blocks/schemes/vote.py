@@ -16,7 +16,10 @@ _MAX_PANELS = 8000
 
 
 class Vote(PredictedScheme):
-    """Levels are 0 and 1, whatever `levels` says. The slot with more energy wins."""
+    """A non-coherent majority vote: each node puts its energy in one of two slots.
+
+    Levels are 0 and 1, whatever `levels` says. The slot with more energy wins.
+    """
 
     decoders = ("energy",)
     statistics = ("majority", "sum")

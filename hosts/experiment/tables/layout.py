@@ -13,7 +13,10 @@ from hosts.experiment.tables.separator import SPACES, Row
 
 @dataclass(frozen=True)
 class TableLayout:
-    """`first_line` is the first line after the titles, the header and any row of units."""
+    """Where a text table's header and values lie.
+
+    `first_line` is the first line after the titles, the header and any row of units.
+    """
 
     header: list[str] | None
     width: int

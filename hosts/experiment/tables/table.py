@@ -12,7 +12,10 @@ BATCH_CELLS = 1 << 15
 
 
 class Table:
-    """One column for each of `names`. Several threads may read it at once."""
+    """An input table of checked numbers, kept on disk.
+
+    One column for each of `names`. Several threads may read it at once.
+    """
 
     def __init__(self, names: Iterable[str], batches: Iterable[np.ndarray]) -> None:
         """`batches` are runs of whole rows, in row order."""
