@@ -1,4 +1,8 @@
-"""The mapper and slicer blocks against GNU Radio's C++ blocks, with the same buffers."""
+"""The mapper and slicer blocks against GNU Radio's C++ blocks, with the same buffers.
+
+Each ratio compares the processor time of two whole graphs. It is given with the buffers of
+`use_large_buffers`, and with GNU Radio's default ones, where each call's cost in Python counts.
+"""
 
 import time
 from collections.abc import Callable
@@ -19,13 +23,14 @@ from oac_blocks.schemes.settings import SchemeSettings
 ITEMS = 10_000_000
 PATTERN = 2**16
 REPEATS = 5
+DECODERS = ("ml", "map", "mmse")
 # Low enough that samples often fall near a threshold, which is the slicer's slow case.
 NOISE = Noise(snr_db=15)
 
 Graph = tuple[np.ndarray, Callable[[], Any]]
 
 
-def cpu_seconds(items: np.ndarray, make_block: Callable[[], Any]) -> float:
+def cpu_seconds(items: np.ndarray, make_block: Callable[[], Any], large: bool) -> float:
     """Processor time of source, head, block and sink, for `ITEMS` of the repeated `items`."""
     sources = {
         "i": blocks.vector_source_i,
@@ -35,7 +40,8 @@ def cpu_seconds(items: np.ndarray, make_block: Callable[[], Any]) -> float:
     source, block = sources[items.dtype.kind](items.tolist(), True), make_block()
     head = blocks.head(items.itemsize, ITEMS)
     sink = blocks.null_sink(block.output_signature().sizeof_stream_item(0))
-    use_large_buffers(source, head, block)
+    if large:
+        use_large_buffers(source, head, block)
     graph = gr.top_block()
     graph.connect(source, head, block, sink)
     start = time.process_time()
@@ -45,10 +51,18 @@ def cpu_seconds(items: np.ndarray, make_block: Callable[[], Any]) -> float:
     return elapsed
 
 
-def speed_ratio(ours: Graph, theirs: Graph) -> float:
+def speed_ratio(ours: Graph, theirs: Graph, large: bool) -> float:
     """The two take turns, and each is judged by its best run."""
-    best = np.min([(cpu_seconds(*ours), cpu_seconds(*theirs)) for _ in range(REPEATS)], axis=0)
+    turns = [(cpu_seconds(*ours, large), cpu_seconds(*theirs, large)) for _ in range(REPEATS)]
+    best = np.min(turns, axis=0)
     return float(best[1] / best[0])
+
+
+def compare(label: str, ours: Graph, theirs: Graph, target: float) -> list[tuple[str, float, str]]:
+    return [
+        (f"{label}, large buffers", speed_ratio(ours, theirs, True), f"at least {target}x"),
+        (f"{label}, default buffers", speed_ratio(ours, theirs, False), "no target"),
+    ]
 
 
 def received(scheme: Scheme, rng: np.random.Generator) -> np.ndarray:
@@ -62,19 +76,16 @@ def measure() -> list[tuple[str, float, str]]:
     """Rows of (label, speed as a multiple of the C++ block's, target)."""
     rng, qam = np.random.default_rng(1), digital.constellation_16qam()
     levels = rng.integers(0, 16, PATTERN, np.int32)
-    ratio = speed_ratio(
-        (levels.astype(np.float32), partial(Mapper, build_scheme(SchemeSettings(), 3, NOISE))),
-        (levels, partial(digital.chunks_to_symbols_ic, qam.points())),
-    )
-    rows = [("Mapper against chunks_to_symbols", ratio, "at least 1x")]
+    mapper = levels.astype(np.float32), partial(Mapper, build_scheme(SchemeSettings(), 3, NOISE))
+    stock = levels, partial(digital.chunks_to_symbols_ic, qam.points())
+    rows = compare("Mapper against chunks_to_symbols", mapper, stock, 1)
     symbols = np.array(qam.points(), np.complex64)[levels] + NOISE.sample(rng, (PATTERN,))
-    theirs = symbols, partial(digital.constellation_decoder_cb, qam.base())
-    for decoder, target in (("ml", 1.5), ("map", 0.7), ("mmse", 0.7)):
+    stock = symbols, partial(digital.constellation_decoder_cb, qam.base())
+    for decoder in DECODERS:
         for nodes in (3, 100):
             scheme = build_scheme(SchemeSettings(decoder=decoder), nodes, NOISE)
-            ratio = speed_ratio((received(scheme, rng), partial(Slicer, scheme)), theirs)
             label = f"Slicer, {decoder}, {nodes} nodes, against constellation_decoder_cb"
-            rows.append((label, ratio, f"at least {target}x"))
+            rows += compare(label, (received(scheme, rng), partial(Slicer, scheme)), stock, 1.5)
     return rows
 
 

@@ -19,7 +19,20 @@ def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
     The machine code is cached beside the source or, in a read-only installation, in the user's
     cache folder. With neither to write in, each process compiles it anew.
     """
+    return _compiled(function, **_OPTIONS)
+
+
+def exact_kernel(*argument_types: Any) -> Callable[[Callable[..., Any]], Callable[..., Any]]:
+    """Like `kernel`, but compiled at once for these types, and rounding each step as NumPy does.
+
+    It is for decisions, which a replay must repeat to the bit on any processor.
+    """
+    options = {**_OPTIONS, "fastmath": False}
+    return lambda function: _compiled(function, [argument_types], **options)
+
+
+def _compiled(function: Callable[..., Any], *signatures: Any, **options: Any) -> Callable[..., Any]:
     try:
-        return numba.njit(cache=True, **_OPTIONS)(function)
+        return numba.njit(*signatures, cache=True, **options)(function)
     except RuntimeError:
-        return numba.njit(**_OPTIONS)(function)
+        return numba.njit(*signatures, **options)(function)
