@@ -25,7 +25,8 @@ class PhaseHistory:
         self.seconds: list[float] = []
         self.frequency_errors_hz: list[np.ndarray] = []
 
-    def add(self, sounding: Sounding) -> None:
+    def add(self, sounding: Sounding, shifts_hz: np.ndarray | float = 0.0) -> None:
+        """`shifts_hz` is how far retuning has moved the carriers, which is no crystal's error."""
         last, self._last = self._last, sounding
         frequency, rate = sounding.sent.frequency, sounding.sent.rate
         self._variances.append(sounding.variance)
@@ -41,7 +42,7 @@ class PhaseHistory:
         self._cycles.append(self._cycles[-1] + turned - self._nominal * elapsed)
         errors = turned / elapsed * (1 + rate) - modem.CENTRE * rate
         self.seconds.append(sounding.sent.frame * self._frame_seconds)
-        self.frequency_errors_hz.append(errors * self._sample_rate)
+        self.frequency_errors_hz.append(errors * self._sample_rate - shifts_hz)
 
     @property
     def jumps(self) -> int:

@@ -11,8 +11,9 @@ from calibration.gains import MIN_GAIN_DB
 from hosts.blocks.fields import optional_path, radio_uri
 from hosts.blocks.hosted import HostedBlock
 from hosts.control import keys
+from hosts.control.sockets import Spoke
 from hosts.transmitter.node import Limits, Node
-from hosts.transmitter.process import connected, own_values
+from hosts.transmitter.process import own_values, serve_until_the_end
 from oac_blocks.errors import require, require_between
 
 
@@ -56,10 +57,13 @@ class Transmitter(HostedBlock):
         super().__init__(np.complex64)
 
     def serve(self) -> None:
-        with zmq.Context() as context, connected(context, self._endpoint, self._keys) as spoke:
-            node = Node(self._node, spoke, self._uri, self._limits, self._table)
-            node.listener = self._show
-            node.serve(self._stop.is_set)
+        with zmq.Context() as context:
+            serve_until_the_end(context, self._endpoint, self._keys, self._join)
+
+    def _join(self, spoke: Spoke) -> None:
+        node = Node(self._node, spoke, self._uri, self._limits, self._table)
+        node.listener = self._show
+        node.serve(self._stop.is_set)
 
     def _show(self, samples: np.ndarray) -> None:
         if not self._sources[0].is_full:

@@ -21,6 +21,7 @@ SPARE_FRAMES = 96
 _MARK = b"OAC"
 Count = Annotated[int, msgspec.Meta(ge=0, le=2**62)]
 Decibels = Annotated[float, msgspec.Meta(ge=-200, le=200)]
+Hertz = Annotated[float, msgspec.Meta(ge=-1e7, le=1e7)]
 Text = Annotated[str, msgspec.Meta(max_length=2000)]
 
 
@@ -29,12 +30,16 @@ class Message(msgspec.Struct, tag=True, frozen=True):
 
 
 class Hello(Message, frozen=True):
-    """A node asks to join. If it holds its own values, it gives their number and their label."""
+    """A node asks to join. If it holds its own values, it gives their number and their label.
+
+    `host` is a random name that its host keeps when it rejoins.
+    """
 
     node: Count
     loopback: bool
     rows: Count | None = None
     label: Text = ""
+    host: Text = ""
 
 
 class Ready(Message, frozen=True):
@@ -79,6 +84,12 @@ class Sent(Message, frozen=True):
     clipped: Count
 
 
+class Tuned(Message, frozen=True):
+    """The answer to a `Retune`: how far from `radio.frequency` the node's LO now is."""
+
+    offset_hz: Hertz
+
+
 class Slipped(Message, frozen=True):
     """The node's radio reported an underflow."""
 
@@ -88,6 +99,7 @@ class Samples(Message, frozen=True):
 
     data: bytes
     gain_db: Decibels
+    offset_hz: Hertz = 0.0
 
 
 class Configure(Message, frozen=True):
@@ -112,6 +124,12 @@ class Gain(Message, frozen=True):
     """Set the hardware gain. The first one starts the node's stream."""
 
     gain_db: Decibels
+
+
+class Retune(Message, frozen=True):
+    """Tune the LO this far from `radio.frequency`, or as near to that as the node may."""
+
+    offset_hz: Hertz
 
 
 class BeaconRequest(Message, frozen=True):
@@ -156,8 +174,8 @@ class Stop(Message, frozen=True):
     bad_input: bool = False
 
 
-FromNode = Hello | Ready | Failed | Placed | Late | Spare | Sent | Slipped | Samples
-FromReceiver = Configure | Redesign | Gain | BeaconRequest | Order | Pull | Ping | Stop
+FromNode = Hello | Ready | Failed | Placed | Late | Spare | Sent | Tuned | Slipped | Samples
+FromReceiver = Configure | Redesign | Gain | Retune | BeaconRequest | Order | Pull | Ping | Stop
 
 _DECODERS: dict[bool, msgspec.msgpack.Decoder] = {
     True: msgspec.msgpack.Decoder(FromNode),

@@ -2,7 +2,9 @@
 
 import errno
 import logging
+import time
 from collections.abc import Iterator
+from socket import create_connection
 
 import zmq
 from zmq.utils import z85
@@ -20,11 +22,16 @@ _LINGER_MS = 500
 # ZeroMQ's own thread answers these, so a busy host is not taken for a dead one.
 _HEARTBEAT_MS, _HEARTBEAT_TIMEOUT_MS = 250, 1400
 _MOST_COMPLAINTS = 5
+_PROBE_SECONDS = 0.5
 _REFUSED = (
     zmq.EVENT_HANDSHAKE_FAILED_AUTH
     | zmq.EVENT_HANDSHAKE_FAILED_PROTOCOL
     | zmq.EVENT_HANDSHAKE_FAILED_NO_DETAIL
 )
+
+
+class ConnectionLost(RunError):
+    """The receiver missed its heartbeat, or closed the connection. It may only be paused."""
 
 
 def _socket(context: zmq.Context, kind: int, endpoint: str, keys: Keys | None) -> zmq.Socket:
@@ -108,15 +115,29 @@ class Hub:
 
 
 class Spoke:
-    """Connects whenever the receiver appears. Once connected, losing it is an error."""
+    """A node's connection, made whenever the receiver appears. Losing it is `ConnectionLost`.
 
-    def __init__(self, context: zmq.Context, endpoint: str, keys: Keys | None = None) -> None:
-        self._endpoint, self._refusals = endpoint, 0
+    `host` is the name that the node's host goes by. If it is `rejoining`, the receiver was there
+    before, so a closed port means that it has ended. A paused receiver's port stays open.
+    """
+
+    def __init__(
+        self,
+        context: zmq.Context,
+        endpoint: str,
+        keys: Keys | None = None,
+        host: str = "",
+        rejoining: bool = False,
+    ) -> None:
+        self._endpoint, self._refusals, self.host = endpoint, 0, host
+        self._rejoining, self._probed_at = rejoining, -_PROBE_SECONDS
         self._connected = self._lost = False
         self._socket = _socket(context, zmq.DEALER, endpoint, keys)
         if keys:
             (self._socket.curve_serverkey,) = keys.peers
+        self._socket.handshake_ivl = 0  # no limit, or a long pause would pass for a refusal
         events = zmq.EVENT_HANDSHAKE_SUCCEEDED | zmq.EVENT_DISCONNECTED | _REFUSED
+        events |= zmq.EVENT_CONNECT_RETRIED * rejoining
         self._monitor = self._socket.get_monitor_socket(events)
         self._poller = zmq.Poller()
         for socket in (self._socket, self._monitor):
@@ -145,7 +166,7 @@ class Spoke:
             except Unreadable as error:
                 log.debug("A malformed message was ignored: %s", error)
         elif self._lost:  # only now, so that a last Stop is read first
-            raise RunError(f"The receiver at {self._endpoint} has gone. The radio is silent.")
+            raise ConnectionLost(f"The receiver at {self._endpoint} has stopped answering.")
         elif self._monitor in ready:
             self._note(int(recv_monitor_message(self._monitor)["event"]))
         return None
@@ -160,6 +181,10 @@ class Spoke:
             self._connected = True
         elif self._connected:
             self._lost = True
+        elif event == zmq.EVENT_CONNECT_RETRIED:
+            self._require_listening()
+        elif self._rejoining and event == zmq.EVENT_HANDSHAKE_FAILED_NO_DETAIL:
+            pass  # its keys were good before, so the receiver ended in mid-handshake
         elif event & _REFUSED:
             self._refusals += 1
             if self._refusals >= 3 or event != zmq.EVENT_HANDSHAKE_FAILED_NO_DETAIL:
@@ -168,3 +193,18 @@ class Spoke:
                     "both or neither use --key, that --receiver-key is its public key, and that "
                     "this host's public key is among its --allow."
                 )
+
+    def _require_listening(self) -> None:
+        """Tell a closed port from a network that is down. ZeroMQ does not say which it met."""
+        if time.monotonic() < self._probed_at + _PROBE_SECONDS:
+            return
+        host, _, port = self._endpoint.removeprefix("tcp://").rpartition(":")
+        try:
+            create_connection((host.strip("[]"), int(port)), _PROBE_SECONDS).close()
+        except ConnectionRefusedError:
+            raise RunError(
+                f"The receiver at {self._endpoint} has gone. The radio is silent."
+            ) from None
+        except OSError as error:
+            log.debug("The receiver cannot be reached: %s", error)
+        self._probed_at = time.monotonic()

@@ -56,6 +56,10 @@ class Children:
             )
             self._hosts.append((group.tolist(), process, output))
 
+    def is_alive(self, node: int) -> bool:
+        """Whether the process that carries `node` exists, even if it is paused."""
+        return any(node in nodes and process.poll() is None for nodes, process, _ in self._hosts)
+
     def require_alive(self) -> None:
         """Fail if a host has died. It gets a moment for its own account to arrive first."""
         for nodes, process, output in self._hosts:
@@ -112,7 +116,7 @@ class Children:
         options += [f"--radio={uri}" for uri in self._uris(nodes)]
         band = f"{radio.frequency - radio.sample_rate}:{radio.frequency + radio.sample_rate}"
         options += [f"--max-gain-db={radio.max_gain_db}", f"--band={band}"]
-        options += [f"--wait={experiment.run.join_timeout}"]
+        options += ["--wait=inf"]  # however long this process is paused: they end when it does
         return options + [
             f"--plugin={n}" for n in plugin_names(experiment.scheme, experiment.input)
         ]

@@ -17,6 +17,12 @@ class TransmitRadio(Protocol):
     def set_gain(self, gain_db: float) -> None:
         """Set the hardware gain: at most 0 dB, in steps of 0.25 dB."""
 
+    def retune(self, offset_hz: float) -> float:
+        """Move the LO to this far from `radio.frequency`. Gives the offset that it took.
+
+        The stream goes on, and the carrier's phase is random afterwards.
+        """
+
     def slipped(self) -> bool:
         """Whether the stream has underflowed since the last call. Cheap to call often."""
 

@@ -4,7 +4,6 @@ The air asks each node for samples a feedback delay ahead of itself, and waits f
 follows the receiver's orders on the same connection, so a run never depends on who is faster.
 """
 
-import time
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
@@ -13,6 +12,7 @@ import numpy as np
 from calibration.gains import MIN_GAIN_DB
 from hosts.control.messages import MAX_PULL, Message, Pull, Samples
 from hosts.experiment import Experiment
+from hosts.processes.stopwatch import Stopwatch
 from oac_blocks.errors import RunError
 
 if TYPE_CHECKING:
@@ -26,7 +26,7 @@ class LoopbackTransmitter:
 
     def __init__(self, send: Callable[[Message], None]) -> None:
         self._send = send
-        self._gain_db = MIN_GAIN_DB
+        self._gain_db, self._offset_hz = MIN_GAIN_DB, 0.0
         self._wanted = self._underflows = self._reported = 0
 
     def pull(self, request: Pull) -> None:
@@ -37,10 +37,15 @@ class LoopbackTransmitter:
 
     def write(self, samples: np.ndarray) -> None:
         self._wanted = 0
-        self._send(Samples(samples.astype("<c8", copy=False).tobytes(), self._gain_db))
+        data = samples.astype("<c8", copy=False).tobytes()
+        self._send(Samples(data, self._gain_db, self._offset_hz))
 
     def set_gain(self, gain_db: float) -> None:
         self._gain_db = gain_db
+
+    def retune(self, offset_hz: float) -> float:
+        self._offset_hz = offset_hz
+        return offset_hz
 
     def slipped(self) -> bool:
         earlier, self._reported = self._reported, self._underflows
@@ -72,7 +77,10 @@ class LoopbackReceiver:
             radio.max_gain_db,
         )
         self._ahead = int(np.ceil(channel.feedback_delay * radio.sample_rate))
-        self._roster = roster
+        self._roster, self._frequency = roster, radio.frequency
+        self._offsets_hz = [0.0] * experiment.node_count
+        #: For each node whose new offset is not yet on the air, the samples pushed with it.
+        self._retuned_samples: dict[int, int] = {}
         self._members: dict[int, Member] = {}
         self._owed: dict[int, int] = {}
         self._earlier_underflows: dict[int, int] = {}
@@ -85,6 +93,7 @@ class LoopbackReceiver:
         steps = max(0, -(-(count - len(self._spare)) // air.STEP))
         for left in range(steps, 0, -1):
             self._await_nodes(self._ahead + (left - 1) * air.STEP)
+            self._retune()
             parts.append(air.step())
         samples = np.concatenate(parts)
         self._spare = samples[count:]
@@ -106,12 +115,19 @@ class LoopbackReceiver:
             # A little is added, or a crystal's drift would call for a sample at every step.
             if (lacking := self._air.needed(node, ahead) - self._owed[node]) > 0:
                 self._pull(node, lacking + 16)
-        deadline = time.monotonic() + _PATIENCE_SECONDS
+        waited = Stopwatch()
         while awaited := [node for node in self._members if self._air.needed(node)]:
-            if time.monotonic() > deadline:
+            if waited.seconds() > _PATIENCE_SECONDS:
                 raise RunError(f"Node {awaited[0]} is connected but sends nothing. Start it again.")
             self._roster.poll(0.1)
             self._follow_roster()
+
+    def _retune(self) -> None:
+        """Retune a node as the air reaches the samples sent with the new offset, and no sooner."""
+        for node, pushed in sorted(self._retuned_samples.items()):
+            if self._air.needed(node, pushed):
+                self._air.retune(node, self._frequency + self._offsets_hz[node])
+                del self._retuned_samples[node]
 
     def _pull(self, node: int, count: int) -> None:
         self._owed[node] += count
@@ -135,5 +151,9 @@ class LoopbackReceiver:
         if self._members.get(node) is self._roster.members[node] and count <= self._owed[node]:
             self._owed[node] -= count
             samples = np.frombuffer(message.data, "<c8", count)
+            if message.offset_hz != self._offsets_hz[node]:
+                self._offsets_hz[node], self._retuned_samples[node] = message.offset_hz, 0
+            if node in self._retuned_samples:
+                self._retuned_samples[node] += count
             self._air.set_transmit_gain(node, message.gain_db)
             self._air.push(node, samples if np.isfinite(samples.sum()) else np.zeros_like(samples))

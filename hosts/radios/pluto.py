@@ -105,6 +105,11 @@ class PlutoTransmitter(_PlutoStream):
                 self._device.set("tx_hardwaregain_chan0", gain_db)
             self._gain_db = gain_db
 
+    def retune(self, offset_hz: float) -> float:
+        nominal = self._settings.frequency
+        with explained(self._device.uri, "being retuned"):
+            return self._device.tune_transmitter(nominal + offset_hz) - nominal
+
     def _start(self) -> None:
         # The DAC starves until the queue has filled. Fill it with silence and forget that
         # underflow, so that any later one is a real break in the host's own samples.

@@ -89,7 +89,7 @@ class PlutoDevice:
         sdr, rate = self.sdr, round(settings.sample_rate)
         with explained(self.uri, "being set up"):
             self._mute()
-            self.require_tunable(settings.frequency)
+            self._tunable = self.require_tunable(settings.frequency)
             self._undo_other_programs()
             # A new rate or bandwidth recalibrates the transmitter, which needs its LO and emits a
             # brief tone there. So even a receiver's is powered, and moved into our band first.
@@ -107,6 +107,13 @@ class PlutoDevice:
             deep = min(RECEIVE_BUFFERS, max(KERNEL_BUFFERS, 2**21 // settings.buffer_samples))
             core = sdr.ctx.find_device(DAC if transmit else ADC)
             core.set_kernel_buffers_count(KERNEL_BUFFERS if transmit else deep)
+
+    def tune_transmitter(self, frequency: float) -> int:
+        """Move the transmit LO as near to `frequency` as it goes. Gives the frequency read back."""
+        low, high = self._tunable
+        asked = self.sdr.tx_lo = round(min(max(frequency, low), high))
+        self._check("tx_lo", asked, found := self.sdr.tx_lo, _LO_TOLERANCE_HZ)
+        return found
 
     def set(self, name: str, value: float | str, tolerance: float = 0) -> None:
         """Set a property of the pyadi-iio object, and check that the radio took it."""

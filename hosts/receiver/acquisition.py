@@ -1,14 +1,16 @@
 """Finds where a node's stream is, by asking it for a beacon and searching the samples for it."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
 from hosts.control.messages import BeaconRequest, Placed
 from hosts.receiver.roster import Roster
+from hosts.receiver.tuning import Tuning
 from oac_blocks.frame.modem import CENTRE, DRIVE
 from oac_blocks.frame.pilots import BEACON_SAMPLES, beacon
-from oac_blocks.frame.search import BeaconSearch
+from oac_blocks.frame.search import BeaconSearch, Match
 
 #: The longest loop delay that is allowed for.
 MAX_DELAY_SECONDS = 1.2
@@ -23,7 +25,7 @@ class Detection:
 
     Attributes:
         count, node_count: the receiver's and the node's sample counts at its middle.
-        frequency: its carrier frequency offset (CFO), in cycles to a sample.
+        frequency: its carrier frequency offset (CFO) after any retuning, in cycles to a sample.
         rate: node samples to a receiver sample, less one: the error of its crystal.
         gain: amplitude received for amplitude sent, at the hardware gain `gain_db`.
         delay: samples from the request to the beacon's arrival, its slot aside: the loop's delay.
@@ -51,14 +53,19 @@ class Acquisition:
     """Finds the nodes that are not locked.
 
     It asks each for a beacon, and searches the received samples for it. A detection gives the
-    node's coarse timing, carrier frequency offset and gain, from which the tracker starts.
+    node's coarse timing, carrier frequency offset and gain, from which the tracker starts. A node
+    whose carrier is away from the receiver's is first retuned, and asked again.
 
     Attributes:
+        tuning: the state of the nodes' oscillators.
         tries: for each node, the requests since it was last heard.
     """
 
-    def __init__(self, roster: Roster, frequency: float, sample_rate: float) -> None:
+    def __init__(
+        self, roster: Roster, frequency: float, sample_rate: float, note: Callable[[str], None]
+    ) -> None:
         self._roster, self._rate = roster, sample_rate
+        self.tuning = Tuning(roster, sample_rate, note)
         self._band_centre = frequency / sample_rate + CENTRE
         self._search = BeaconSearch()
         self._requests: dict[int, _Request] = {}
@@ -84,37 +91,47 @@ class Acquisition:
         self._next_try[node] = due + _SEARCH_LAG + wait
 
     def forget(self, node: int) -> None:
-        self.tries.pop(node, None)
-        self._next_try.pop(node, None)
-        for token in [token for token, request in self._requests.items() if request.node == node]:
-            self._search.forget(token)
-            del self._requests[token]
+        """Start afresh with a node whose host has gone or is new."""
+        self.tuning.forget(node)
+        self._withdraw_requests(node)
 
     def listen(self, samples: np.ndarray, first: int) -> list[Detection]:
         """Take the stream's next samples, which start at count `first`."""
         detections = []
         for token, match in self._search.feed(samples, first).items():
             if (request := self._requests.get(token)) and request.position is not None:
-                half = BEACON_SAMPLES / 2
-                detections.append(
-                    Detection(
-                        request.node,
-                        match.start + half,
-                        request.position + half,
-                        match.frequency,
-                        # One crystal drives a radio's carrier and its sample clock.
-                        match.frequency / self._band_centre,
-                        match.amplitude / DRIVE,
-                        request.gain_db,
-                        match.start - request.due,
-                    )
-                )
-                self.forget(request.node)
+                self._withdraw_requests(request.node)
+                if not self.tuning.retune(request.node, match.frequency * self._rate):
+                    detections.append(self._detection(request, request.position, match))
         oldest = first - 2 * _SEARCH_LAG - self._longest_delay
         self._requests = {
             token: request for token, request in self._requests.items() if request.due > oldest
         }
         return detections
+
+    def _detection(self, request: _Request, position: int, match: Match) -> Detection:
+        # One crystal drives a radio's carrier and its sample clock.
+        offset_hz = self.tuning.offset_hz(request.node)
+        offset = offset_hz / self._rate
+        rate = (match.frequency - offset) / (self._band_centre + offset)
+        self.tuning.shifts_hz[request.node] = offset_hz * (1 + rate)
+        return Detection(
+            request.node,
+            match.start + BEACON_SAMPLES / 2,
+            position + BEACON_SAMPLES / 2,
+            match.frequency,
+            rate,
+            match.amplitude / DRIVE,
+            request.gain_db,
+            match.start - request.due,
+        )
+
+    def _withdraw_requests(self, node: int) -> None:
+        self.tries.pop(node, None)
+        self._next_try.pop(node, None)
+        for token in [token for token, request in self._requests.items() if request.node == node]:
+            self._search.forget(token)
+            del self._requests[token]
 
     def _placed(self, node: int, message: Placed) -> None:
         if (request := self._requests.get(message.token)) and request.node == node:

@@ -1,10 +1,10 @@
 """Who may join a run, and the wait until they have."""
 
-import time
 from dataclasses import dataclass, field
 
 from hosts.control.messages import Hello
 from hosts.experiment import LOOPBACK, Experiment
+from hosts.processes.stopwatch import Stopwatch
 from hosts.progress import Progress, Watcher
 from hosts.receiver.roster import Roster
 from oac_blocks.errors import InputError, RunError, require
@@ -39,8 +39,8 @@ class Admission:
     def gather(self, roster: Roster, serial: str, patient: bool, watcher: Watcher | None) -> None:
         """Wait for the nodes. Unless `patient`, the first that fails ends the wait."""
         nodes, run = self.experiment.node_count, self.experiment.run
-        deadline = time.monotonic() + run.join_timeout
-        while len(roster.ready) < nodes and time.monotonic() < deadline:
+        waited = Stopwatch()
+        while len(roster.ready) < nodes and waited.seconds() < run.join_timeout:
             if watcher:
                 watcher(Progress(f"Waiting for the nodes: {len(roster.ready)} of {nodes} ready"))
             roster.poll(0.1)

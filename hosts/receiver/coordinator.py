@@ -38,7 +38,7 @@ _SHOW_SECONDS = 0.1
 class Coordinator:
     """The receiver's main loop. It makes the receiver's parts, and calls each in its turn.
 
-    `rejoin_seconds` is how long a node's host that has gone may take to return.
+    `rejoin_seconds` gives how long a node's host that has gone may take to return.
     """
 
     def __init__(
@@ -46,7 +46,7 @@ class Coordinator:
         setup: Setup,
         radio: ReceiveRadio,
         roster: Roster,
-        rejoin_seconds: float,
+        rejoin_seconds: Callable[[int], float],
         run_log: RunLog,
         recording: Recording | None,
         watcher: Watcher | None,
@@ -56,7 +56,8 @@ class Coordinator:
         self.stream = stream = ReceiveStream(radio, roster, nodes, note)
         self.gains = HardwareGains(radio, roster, nodes)
         self.links = links = Links(Link() for _ in range(nodes))
-        self._acquisition = Acquisition(roster, settings.frequency, settings.sample_rate)
+        self._acquisition = Acquisition(roster, settings.frequency, settings.sample_rate, note)
+        self.tuning = self._acquisition.tuning
         self.supervision = LinkSupervision(
             setup, roster, stream, links, self._acquisition, self.gains, rejoin_seconds, note
         )
@@ -121,6 +122,7 @@ class Coordinator:
         for seen in arrival.detections:
             loop.find(seen)
         loop.order(arq.next_batch if arq else lambda: None, filler)
+        self.supervision.follow_drift(lambda: loop.tracker.frequency_errors_hz)
         self.supervision.seek_the_lost(not loop.carries_data)
         # The orders are out, so the disk's delays are no longer in the loop.
         self._write(arrival)

@@ -89,7 +89,7 @@ class InitialGains:
         detections: dict[int, Detection] = {}
         while unheard := [node for node in self._links.taking_part if node not in detections]:
             for node in unheard:
-                if not acquisition.is_due(node, self._stream.count):
+                if not (self._links[node].member and acquisition.is_due(node, self._stream.count)):
                     continue
                 tries = acquisition.tries.get(node, 0)
                 if tries >= _MOST_TRIES:
@@ -105,7 +105,13 @@ class InitialGains:
                         node, min(self._gains.transmit_db[node] + _STEP_DB, limit)
                     )
                 acquisition.request_beacon(node, self._gains.transmit_db[node], self._stream.count)
-            detections |= {seen.node: seen for seen in self._listen()[1]}
+            members = [link.member for link in self._links]
+            heard = self._listen()[1]
+            # A host that has rejoined has a new stream, of which its earlier beacon says nothing.
+            for node, link in enumerate(self._links):
+                if link.member is not members[node]:
+                    detections.pop(node, None)
+            detections |= {seen.node: seen for seen in heard}
         return {node: detections[node] for node in self._links.taking_part}
 
     def _drop_the_faint(self, paths_db: dict[int, float]) -> None:

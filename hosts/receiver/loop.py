@@ -150,7 +150,8 @@ class AlignmentLoop:
         active = np.array([not link.dropped for link in self._links])
         told = np.array([link.found and bool(link.member) for link in self._links])
         ages = np.array([frame - link.last_heard - 1 for link in self._links])
-        known = self.tracker.frequency_errors_hz, ages * self.setup.frame_seconds
+        errors_hz = self.tracker.frequency_errors_hz - self._acquisition.tuning.shifts_hz
+        known = errors_hz, ages * self.setup.frame_seconds
         number = batch.number if batch else filler
         prediction = self.tracker.predict(frame, self.target_amplitude)
         tracking = Tracking(*np.where(told, known, math.nan))

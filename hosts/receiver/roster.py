@@ -13,13 +13,18 @@ _PING_SECONDS = 0.25
 
 @dataclass
 class Member:
-    """A connected node. `rows` and `label` are as in `Hello`; `serial` is set once it is ready."""
+    """A connected node. `serial` is set once it is ready.
+
+    `rows`, `label` and `host` are as in `Hello`, and `offset_hz` is as in `Tuned`.
+    """
 
     peer: bytes
     rows: int | None
     label: str
     serial: str | None = None
     streaming: bool = False
+    host: str = ""
+    offset_hz: float = 0.0
 
 
 class Roster:
@@ -75,7 +80,9 @@ class Roster:
     def send(self, node: int, message: say.Message) -> None:
         if (member := self.members.get(node)) and not self._hub.send(member.peer, message):
             self._remove(node)
-            self._note(f"Node {node} has gone: its host stopped, or its network is down.")
+            self._note(
+                f"Node {node} has gone: its host ended or is paused, or its network is down."
+            )
 
     def start(self, node: int, gain_db: float) -> None:
         """Set a node's gain, which starts its stream if that has not begun."""
@@ -99,6 +106,8 @@ class Roster:
     def _greet(self, peer: bytes, hello: say.Hello) -> None:
         node = hello.node
         self.send(node, say.Ping())  # finds out whether an earlier holder is still there
+        if hello.host and node in self.members and self.members[node].host == hello.host:
+            self._remove(node)  # it gave up its old connection before this end did
         if node >= self.configuration.nodes:
             refusal: str | None = (
                 f"The nodes are 0 to {self.configuration.nodes - 1}. Change --node."
@@ -111,7 +120,8 @@ class Roster:
             self._note(f"A host was refused as node {node}. {refusal}")
             self._hub.send(peer, say.Stop(f"Node {node} is refused. {refusal}", bad_input=True))
             return
-        self.members[node], self._nodes[peer] = Member(peer, hello.rows, hello.label), node
+        self.members[node] = Member(peer, hello.rows, hello.label, host=hello.host)
+        self._nodes[peer] = node
         self.farewells.pop(node, None)
         self.send(node, self.configuration)
 

@@ -158,8 +158,13 @@ class Session:
         if run.record:
             recording = Recording(place, setup, inputs, radio.description, radio.emulated)
             files.callback(recording.close)
-        # Nobody else knows where to restart a child, so there is no point in waiting for one.
-        rejoin_seconds = 0 if self._children else run.rejoin_timeout
+
+        def rejoin_seconds(node: int) -> float:
+            # A child that was only paused returns. Nobody knows where to restart one that ended.
+            children = self._children
+            has_ended = children and (node in roster.farewells or not children.is_alive(node))
+            return 0 if has_ended else run.rejoin_timeout
+
         coordinator = Coordinator(
             setup, radio, roster, rejoin_seconds, run_log, recording, options.watcher
         )

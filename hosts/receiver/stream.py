@@ -37,7 +37,7 @@ class ReceiveStream:
         self._roster.poll()
         if self.radio.slipped():
             self.overflows += 1
-            self._note("The receiver's radio overflowed, and dropped samples.")
+            self._note("The receiver's host fell behind, so its radio overflowed and lost samples.")
         return samples
 
     def _slipped(self, node: int, message: Slipped) -> None:

@@ -1,10 +1,12 @@
 """What to do about a node that is gone or cannot be locked: wait, go on without it, or fail."""
 
-import time
 from collections.abc import Callable
+
+import numpy as np
 
 from hosts.control.messages import Stop
 from hosts.experiment.setup import Setup
+from hosts.processes.stopwatch import Stopwatch
 from hosts.receiver.acquisition import Acquisition
 from hosts.receiver.hardware_gains import HardwareGains
 from hosts.receiver.link import Links
@@ -15,13 +17,15 @@ from oac_blocks.errors import RunError
 
 _LEAST_LOCK_SECONDS = 3.0
 _LEAST_LOCK_FRAMES = 100
-_FEW_SLIPS = 10
+_FEW_SLIPS = 3
+#: Seconds of air between looks at the carriers' drift. Retuning holds the data up, so it is rare.
+_DRIFT_SECONDS = 10.0
 
 
 class LinkSupervision:
     """Watches for nodes whose host has gone or whose signal is lost, and brings them back.
 
-    `rejoin_seconds` is how long, by the wall clock, a host that has gone may take to return.
+    `rejoin_seconds` gives how long, by the wall clock, a node's host may take to return.
     """
 
     def __init__(
@@ -32,7 +36,7 @@ class LinkSupervision:
         links: Links,
         acquisition: Acquisition,
         gains: HardwareGains,
-        rejoin_seconds: float,
+        rejoin_seconds: Callable[[int], float],
         note: Callable[[str], None],
     ) -> None:
         self._roster, self._stream, self._links = roster, stream, links
@@ -44,8 +48,10 @@ class LinkSupervision:
             _LEAST_LOCK_SECONDS,
             _LEAST_LOCK_FRAMES * setup.frame_seconds,
         )
-        self._gone_since: dict[int, float] = {}
-        self._unlocked_since: dict[int, int] = {}
+        self._gone_since: dict[int, Stopwatch] = {}
+        #: The stream's count, and the slips so far, when each node was first seen to be unlocked.
+        self._unlocked_since: dict[int, tuple[int, int]] = {}
+        self._drift_checked_at = 0
         for node, link in enumerate(links):
             if node in roster.ready:
                 link.attach(roster.members[node])
@@ -71,16 +77,32 @@ class LinkSupervision:
             if link.locked or not link.member:
                 self._unlocked_since.pop(node, None)
                 continue
-            samples = now - self._unlocked_since.setdefault(node, now)
-            if samples > self._lock_seconds * self._sample_rate:
+            slips = self._stream.underflows[node] + self._stream.overflows
+            since, earlier_slips = self._unlocked_since.setdefault(node, (now, slips))
+            if now - since > self._lock_seconds * self._sample_rate:
                 del self._unlocked_since[node]
                 cure = "Check its antenna or cable, and run `oac doctor`."
-                if self._stream.underflows[node] + self._stream.overflows > _FEW_SLIPS:
-                    cure = f"The radios keep slipping. {SLOW_HOSTS_CURE}"
+                if slips - earlier_slips >= _FEW_SLIPS:
+                    cure = f"Late hosts keep making the radios slip. {SLOW_HOSTS_CURE}"
                 waited = f"{self._lock_seconds:.3g} s of air"
                 self.give_up(node, f"Node {node} could not be locked in {waited}. {cure}")
             elif not link.found and air_is_free and self._acquisition.is_due(node, now):
                 self._acquisition.request_beacon(node, self._gains.transmit_db[node], now)
+
+    def follow_drift(self, cfos_hz: Callable[[], np.ndarray]) -> None:
+        """Acquire anew, which retunes them, the nodes whose carriers have drifted from DC.
+
+        `cfos_hz` gives the tracker's carrier frequency offsets. Frames already ordered are kept.
+        """
+        if self._stream.count < self._drift_checked_at + _DRIFT_SECONDS * self._sample_rate:
+            return
+        self._drift_checked_at = self._stream.count
+        locked = {node: float(hz) for node, hz in enumerate(cfos_hz()) if self._links[node].locked}
+        for node in self._acquisition.tuning.drifted(locked):
+            self._note(
+                f"The carrier of node {node} has drifted by {locked[node]:+.0f} Hz. Retuning."
+            )
+            self._links[node].lose()
 
     def give_up(self, node: int, reason: str) -> None:
         """Go on without `node`, or fail if `run.min_nodes` does not allow that."""
@@ -105,10 +127,12 @@ class LinkSupervision:
                     self._gains.restore(node)
             if member or link.dropped:
                 continue
-            waited = time.monotonic() - self._gone_since.setdefault(node, time.monotonic())
-            if waited >= self._rejoin_seconds:
+            waited = self._gone_since.setdefault(node, Stopwatch()).seconds()
+            if waited >= self._rejoin_seconds(node):
                 farewell = self._roster.farewells.get(node)
                 reason = f"Node {node} has gone, and did not return."
                 cure = "" if self._min_nodes else "Set run.min_nodes to go on without a node."
-                words = [reason, farewell.reason if farewell else cure]
+                if self._rejoin_seconds(node):
+                    cure += " To wait for longer, raise run.rejoin_timeout."
+                words = [reason, farewell.reason if farewell else cure.strip()]
                 self.give_up(node, " ".join(filter(None, words)))

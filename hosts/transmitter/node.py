@@ -1,6 +1,5 @@
 """One transmitting node: does what the receiver orders, within its own limits."""
 
-import time
 from collections.abc import Callable
 from contextlib import ExitStack
 from dataclasses import dataclass, replace
@@ -12,6 +11,7 @@ from hosts.control import messages as say
 from hosts.control.sockets import Spoke
 from hosts.experiment import RadioSettings
 from hosts.experiment.tables.table import Table
+from hosts.processes.stopwatch import Stopwatch
 from hosts.radios.base import TransmitRadio
 from hosts.radios.loopback import LoopbackTransmitter
 from hosts.transmitter.frames import FrameScheduler
@@ -22,6 +22,9 @@ from oac_blocks.noise import Noise
 from oac_blocks.schemes.plugins import trusted
 from oac_blocks.schemes.registry import build_scheme
 from oac_blocks.schemes.settings import SchemeSettings
+
+#: The share of the sample rate, on each side of the carrier, within which a node's signal lies.
+_OCCUPIED_SHARE = 0.46
 
 
 @dataclass(frozen=True)
@@ -57,8 +60,8 @@ class Node:
     def serve(self, stopping: Callable[[], bool]) -> None:
         """Work until the run ends. The radio is left silent however that happens."""
         rows, label = (self._table.rows, self._table.label) if self._table else (None, "")
-        self._spoke.send(say.Hello(self._node, not self._uri, rows, label))
-        deadline = time.monotonic() + self._limits.wait_seconds
+        self._spoke.send(say.Hello(self._node, not self._uri, rows, label, self._spoke.host))
+        waited = Stopwatch()
         with ExitStack() as self._cleanup:
             self._cleanup.callback(self._close_graph)
             while not stopping():
@@ -73,7 +76,7 @@ class Node:
                     self._obey(message)
                 elif self._radio and wanted:
                     self._write(self._radio)
-                elif not self._configuration and time.monotonic() > deadline:
+                elif not self._configuration and waited.seconds() > self._limits.wait_seconds:
                     raise RunError(
                         f"No receiver answered in {self._limits.wait_seconds:g} s. Start `oac rx`, "
                         "and check --connect."
@@ -93,6 +96,8 @@ class Node:
         elif isinstance(message, say.Gain):
             self._radio.set_gain(min(message.gain_db, self._max_gain_db))
             self._streaming = True
+        elif isinstance(message, say.Retune):
+            self._spoke.send(say.Tuned(self._radio.retune(self._within_band(message.offset_hz))))
         elif isinstance(message, say.Redesign):
             self._build(message.scheme, message.noise)
 
@@ -136,6 +141,14 @@ class Node:
             f"The receiver asks for gains up to {radio.max_gain_db:g} dB, and this node's limit is "
             f"{self._limits.max_gain_db:g} dB. Lower radio.max_gain_db, or raise --max-gain-db.",
         )
+
+    def _within_band(self, offset_hz: float) -> float:
+        """The nearest offset of the LO at which the signal stays inside the node's band."""
+        if not (self._uri and self._configuration):
+            return offset_hz  # nothing is radiated
+        radio, (low, high) = self._configuration.radio, self._limits.band_hz
+        margin = _OCCUPIED_SHARE * radio.sample_rate
+        return min(max(radio.frequency + offset_hz, low + margin), high - margin) - radio.frequency
 
     def _build(self, settings: SchemeSettings, noise: Noise) -> None:
         configuration = self._configuration

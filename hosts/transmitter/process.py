@@ -1,24 +1,28 @@
 """The transmitter host: one process that carries one node or several, each in a thread."""
 
+import logging
 import os
+import secrets
 import sys
 import threading
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Mapping
 from concurrent.futures import ThreadPoolExecutor, wait
-from contextlib import contextmanager
+from contextlib import closing
 from pathlib import Path
 
 import zmq
 
 from hosts.control.keys import Keys
 from hosts.control.messages import Failed
-from hosts.control.sockets import Spoke
+from hosts.control.sockets import ConnectionLost, Spoke
 from hosts.experiment import InputSettings
 from hosts.experiment.inputs import Table, load_table
 from hosts.processes.gc_tuning import short_collections
 from hosts.processes.signals import stop_on_signal
 from hosts.transmitter.node import Limits, Node
 from oac_blocks.errors import InputError, RunError, require
+
+log = logging.getLogger("oac")
 
 
 def own_values(path: Path, column: str | None) -> Table:
@@ -32,17 +36,24 @@ def own_values(path: Path, column: str | None) -> Table:
     return table
 
 
-@contextmanager
-def connected(context: zmq.Context, endpoint: str, keys: Keys | None) -> Iterator[Spoke]:
-    """One node's line to the receiver, which is told of a failure inside the block."""
-    spoke = Spoke(context, endpoint, keys)
-    try:
-        yield spoke
-    except (InputError, RunError) as error:
-        spoke.send(Failed(str(error)[:2000], isinstance(error, InputError)))
-        raise
-    finally:
-        spoke.close()
+def serve_until_the_end(
+    context: zmq.Context, endpoint: str, keys: Keys | None, serve: Callable[[Spoke], None]
+) -> None:
+    """Call `serve` with one node's connection, and again with a new one whenever that is lost.
+
+    `serve` must leave the radio silent. The receiver is told of a failure inside it.
+    """
+    host, rejoining = secrets.token_hex(8), False
+    while True:
+        with closing(Spoke(context, endpoint, keys, host, rejoining)) as spoke:
+            try:
+                return serve(spoke)
+            except ConnectionLost as error:
+                log.warning("%s The radio is silent, and the node waits to rejoin.", error)
+                rejoining = True
+            except (InputError, RunError) as error:
+                spoke.send(Failed(str(error)[:2000], isinstance(error, InputError)))
+                raise
 
 
 def transmit(
@@ -60,8 +71,10 @@ def transmit(
     stop, context = threading.Event(), zmq.Context()
 
     def serve(node: int) -> None:
-        with connected(context, endpoint, keys) as spoke:
+        def join(spoke: Spoke) -> None:
             Node(node, spoke, radios[node], limits, table).serve(stop.is_set)
+
+        serve_until_the_end(context, endpoint, keys, join)
 
     def watch_parent() -> None:
         os.read(sys.stdin.fileno(), 1)

@@ -113,7 +113,7 @@ def _listen(
             continue
         if ordered.told.all() and reception.measurement.heard.all():
             sounding = sound(plan, arrival.samples, ordered.prediction)
-            history.add(sounding)
+            history.add(sounding, coordinator.tuning.shifts_hz)
             variances.append(sounding.variance * modem.BLOCK_SYMBOLS)
             if len(variances) % stride == 0:
                 gains.append(sounding.gains_by_block(plan))
