@@ -94,12 +94,15 @@ def test_a_killed_receiver_leaves_a_folder_that_replays_and_nodes_that_exit(oac)
     assert (oac.folder / "replay/results.csv").read_text().startswith(written)
 
 
-def test_a_frozen_receiver_is_left_by_its_nodes(oac):
+def test_nodes_leave_a_frozen_receiver_once_their_wait_is_over(oac):
     receiver = start_rx(oac, ENDLESS)
-    nodes = start_tx(oac, endpoint_of(receiver), 0, 1, 2)
+    nodes = oac.start(
+        "tx", "--connect", endpoint_of(receiver), "--wait=2", "--node=0", "--node=1", "--node=2"
+    )
     wait_for_results(oac.folder / "run")
     receiver.send_signal(signal.SIGSTOP)
-    assert "has gone" in finish(nodes, 1)[1]
+    errors = finish(nodes, 1)[1]
+    assert "waits to rejoin" in errors and "No receiver answered in 2 s" in errors
 
 
 @pytest.mark.parametrize("victim", ["ctrl-c", "child", "parent"])
