@@ -1,5 +1,6 @@
 """The channel emulator block: each node's samples in, the receiver's out."""
 
+import logging
 import math
 
 import numpy as np
@@ -9,6 +10,8 @@ from oac_blocks.channel.air import STEP, Air
 from oac_blocks.channel.settings import ChannelSettings
 from oac_blocks.errors import require_between
 from oac_blocks.frame.plan import MAX_NODES
+
+log = logging.getLogger(__name__)
 
 
 class Channel(DrainingBlock):
@@ -34,7 +37,7 @@ class Channel(DrainingBlock):
             self._air.start(node)
         self._held = np.zeros((nodes, 0), np.complex64)
         self._latest_start = settings.start_spread * sample_rate
-        self._most_drift = 2e-6 * settings.crystal_ppm * (settings.clocks == "free")
+        self._most_drift = 2e-6 * settings.crystal_ppm * settings.has_free_clocks
 
     def feed(self, samples: np.ndarray) -> None:
         # The air gets pieces of one size, so that nothing depends on the scheduler's.
@@ -43,10 +46,14 @@ class Channel(DrainingBlock):
             for node, piece in enumerate(held[:, :STEP]):
                 air.push(node, piece)
             held = held[:, STEP:]
-            while not any(map(air.needed, range(len(held)))):
+            while not any(air.needed(node, air.lookahead) for node in range(len(held))):
                 self._out.put(air.step())
         self._held = held
 
     def flush(self) -> None:
-        lag = math.ceil(self._latest_start + self._most_drift * self._air.time)
+        lag = (
+            math.ceil(self._latest_start + self._most_drift * self._air.time) + self._air.lookahead
+        )
         self.feed(np.zeros((len(self._held), lag + 3 * STEP), np.complex64))
+        if warning := self._air.fault_warning:
+            log.warning(warning)

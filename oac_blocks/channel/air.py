@@ -3,41 +3,40 @@
 It has no clock but its own count of samples, so a seed gives the same result on any machine.
 """
 
+import cmath
 import math
 
 import numpy as np
-from scipy import fft
 
 from oac_blocks.channel.background import background
-from oac_blocks.channel.clocks import Crystals
-from oac_blocks.channel.converters import Mixer, quantise
+from oac_blocks.channel.converters import UNITY_GAIN_DB, Receiver, Transmitter, quantise
+from oac_blocks.channel.data_start import LOOKAHEAD, DataStart
+from oac_blocks.channel.fading import fading_for
+from oac_blocks.channel.faults import Event, FaultSchedule
+from oac_blocks.channel.oscillators import Oscillators
 from oac_blocks.channel.paths import Paths
-from oac_blocks.channel.settings import ChannelSettings, Fault
+from oac_blocks.channel.settings import ChannelSettings
+from oac_blocks.channel.steps import KNOTS, MARGIN, STEP
+from oac_blocks.channel.superposition import Superposition
 from oac_blocks.channel.transmit_buffer import TransmitBuffer
-from oac_blocks.errors import require
-from oac_blocks.frame.modem import DRIVE, phasor
+from oac_blocks.frame.modem import DRIVE
 
-#: Receiver samples made at a time.
-STEP = 2048
-#: The receiver gain at which a path of 0 dB, at the reference gain, keeps a sample's size.
-UNITY_GAIN_DB = 45.0
+__all__ = ["STEP", "UNITY_GAIN_DB", "Air"]
 
-_MARGIN = 128
-_SIZE = STEP + 2 * _MARGIN
-_KEPT = slice(_MARGIN, _MARGIN + STEP)
-_KNOT = 128  # samples between draws of the crystals' noise
-_RADIANS = (2 * np.pi * fft.fftfreq(_SIZE)).astype(np.float32)
-_ALONG = (np.arange(STEP) / STEP - 0.5).astype(np.float32)
-_FAULT_SECONDS = {"underflow": 0.0037, "overflow": 0.0053, "mute": 0.25, "phase-jump": 0.0}
+_LOWEST_GAIN_DB = -89.75
+#: Two sample clocks never part this fast: four times the largest `crystal_ppm`.
+_MOST_DRIFT = 2e-4
+#: Steps between looks at how far the crystals have moved the carriers.
+_FOLLOW_STEPS = 16
 
 
 class Air:
-    """The emulated channel between the nodes and the receiver, sample by sample.
-
-    Nodes `push` samples, and `step` gives the receiver's. Not thread-safe.
+    """The sample-level channel. Nodes `push` samples, and `step` gives the receiver's.
 
     The noise is set so that `snr_db` holds at the slicer when the weakest node sends at
-    `reference_gain_db` and the rest match it.
+    `reference_gain_db`, over its path's mean gain, and the rest match it. Faults are timed from the
+    first data, which the air finds in the nodes' samples; with `finds_data` off, `expect_data` must
+    tell it. It is not thread-safe.
 
     Attributes:
         time: receiver samples that have passed, dropped ones included.
@@ -46,6 +45,7 @@ class Air:
     """
 
     STEP = STEP
+    _is_compiled = False
 
     def __init__(
         self,
@@ -55,174 +55,181 @@ class Air:
         sample_rate: float,
         seed: int,
         reference_gain_db: float,
+        finds_data: bool = True,
     ) -> None:
-        for fault in settings.faults:
-            require(
-                0 <= fault.node < nodes,
-                f"channel.faults names node {fault.node}; the nodes are 0 to {nodes - 1}.",
-            )
-        streams = map(np.random.default_rng, np.random.SeedSequence([seed, 0xA1]).spawn(6))
-        geometry, crystals, mixers, noise, self._wander_rng, self._event_rng = streams
-        self._settings, self._rate, self._reference_db = settings, sample_rate, reference_gain_db
-        self._ideal, self._free = settings.clocks == "ideal", settings.clocks == "free"
-        self._paths = Paths(settings, nodes, sample_rate, geometry)
-        self._response = self._paths.response(fft.fftfreq(_SIZE)).astype(np.complex64)
-        self._delayed = self._response.copy()
-        # Per radio, the receiver last.
-        self._crystals = Crystals(
-            nodes + 1, settings.crystal_ppm * self._free, settings.stability * self._free, crystals
+        streams = map(np.random.default_rng, np.random.SeedSequence([seed, 0xA1]).spawn(8))
+        geometry, crystals, mixers, noise, wander, self._rng, fading, gain_steps = streams
+        self._rate, self._reference_db, self._finds_data = (
+            sample_rate,
+            reference_gain_db,
+            finds_data,
         )
-        self._tuned = np.full(nodes + 1, float(frequency))
-        amplitude = DRIVE * self._paths.weakest_gain(self.frequency_errors_hz / sample_rate)
-        self._mixers = [Mixer(settings, size, mixers) for size in [DRIVE] * nodes + [amplitude]]
+        self._faults = FaultSchedule(settings.faults, nodes, sample_rate)
+        self._fading = fading_for(settings, nodes, fading)
+        self._clocks = Oscillators(settings, nodes, frequency, sample_rate, crystals, wander)
+        offsets = self._clocks.offsets_hz / sample_rate
+        self._paths = Paths(settings, offsets, sample_rate, geometry)
+        self._superpose = Superposition(self._paths, offsets)
+        amplitude = DRIVE * self._paths.weakest_gain()
+        self._transmitters = [Transmitter(settings, mixers, gain_steps) for _ in range(nodes)]
+        self._receiver = Receiver(settings, amplitude, mixers, gain_steps)
         self._noise = background(settings, amplitude, noise)
 
         self._buffers: dict[int, TransmitBuffer] = {}
-        self._positions = np.zeros(nodes)
-        self._phases = np.zeros(nodes)
-        self._gains = np.full(nodes, 10 ** ((-89.75 - reference_gain_db) / 20), np.float32)
-        self._receive_gain = np.float32(1)
-        self._muted_until = np.zeros(nodes)
-        self._faults = sorted(settings.faults, key=lambda fault: fault.at)
-        self._data_time: float | None = None
-        self.time = 0
+        self._watchers: dict[int, DataStart] = {}
+        self._unit_gains = np.ones((nodes, len(KNOTS)), np.complex64)
+        self._jumps, self._mutes = np.ones(nodes, np.complex64), np.zeros(nodes, int)
+        self._is_disturbed = False
+        self._dropping = self._steps = self.time = self.overflows = 0
         self.underflows = [0] * nodes
-        self.overflows = 0
+        for node in range(nodes):
+            self.set_transmit_gain(node, _LOWEST_GAIN_DB)
+        if not Air._is_compiled:
+            Air._is_compiled = True
+            _compile_kernels()
 
     @property
     def frequency_errors_hz(self) -> np.ndarray:
         """Each node's carrier less the receiver's. For checking estimates; hosts never see it."""
-        carriers = self._tuned * (1 + self._crystals.errors)
-        return carriers[:-1] - carriers[-1]
+        return self._clocks.offsets_hz
+
+    @property
+    def lookahead(self) -> int:
+        """Samples to push beyond those `needed`, so that the earliest faults strike on time."""
+        return LOOKAHEAD if self._finds_data and self._faults.awaits_data else 0
+
+    @property
+    def fault_warning(self) -> str | None:
+        """Names the faults that have not struck so far, if there are any."""
+        return self._faults.warning(self.time)
 
     def start(self, node: int) -> None:
         """Begin a node's stream. Its first sample reaches the air after its unknown start."""
-        self._positions[node] = -self._paths.starts[node]
-        self._delayed[node] = self._response[node] * phasor(self._positions[node] % 1 * _RADIANS)
-        self._buffers[node] = TransmitBuffer(math.floor(self._positions[node]) - _MARGIN)
+        position = self._clocks.positions[node] = -self._paths.starts[node]
+        self._buffers[node] = TransmitBuffer(math.floor(position) - MARGIN)
+        self._watchers[node] = DataStart(is_last=node == len(self.underflows) - 1)
 
     def stop(self, node: int) -> None:
+        """End a node's stream at once."""
         self._buffers.pop(node, None)
 
-    def set_transmit_gain(self, node: int, gain_db: float) -> None:
-        """The gain of samples pushed from now on."""
-        self._gains[node] = 10 ** ((gain_db - self._reference_db) / 20)
+    def set_transmit_gain(self, node: int, gain_db: float, filter_db: float = 0.0) -> None:
+        """The gain of samples pushed from now on.
+
+        `filter_db` is the transmit filter's gain over the stock one. It leaves the leak alone.
+        """
+        self._transmitters[node].set_gain(gain_db - self._reference_db, filter_db)
 
     def set_receive_gain(self, gain_db: float) -> None:
-        self._receive_gain = np.float32(10 ** ((gain_db - UNITY_GAIN_DB) / 20))
+        """The receiver's gain from the next step on."""
+        self._receiver.set_gain(gain_db)
 
     def retune(self, node: int | None, frequency: float) -> None:
-        """Tune a node, or with None the receiver. Its phase is random afterwards."""
-        self._tuned[-1 if node is None else node] = frequency
-        self._phases[slice(None) if node is None else node] += self._event_rng.uniform(0, 2 * np.pi)
+        """Tune a node, or with None the receiver, from the next step on. Its phase is random."""
+        self._clocks.tuned[-1 if node is None else node] = frequency
+        self._clocks.phases[slice(None) if node is None else node] += self._rng.random()
+        self._superpose.follow(self._clocks.offsets_hz / self._rate)
+
+    def expect_data(self, time: int) -> None:
+        """Say at which sample the first data will arrive. Later calls change nothing."""
+        if self._faults.awaits_data:
+            self._faults.begin(time)
 
     def needed(self, node: int, ahead: int = 0) -> int:
         """Samples that `node` must still push for the next step, and `ahead` beyond it."""
-        if node not in self._buffers:
+        if (buffer := self._buffers.get(node)) is None:
             return 0
-        horizon = math.floor(self._positions[node]) + STEP + _MARGIN + ahead
-        return max(0, horizon - self._buffers[node].end)
+        span = STEP + MARGIN + self._dropping + math.ceil(self._dropping * _MOST_DRIFT)
+        return max(0, math.floor(self._clocks.positions.item(node)) + span + ahead - buffer.end)
 
     def push(self, node: int, samples: np.ndarray) -> None:
+        """Queue a node's next samples, with the DAC's full scale at 1."""
         if (buffer := self._buffers.get(node)) is None:
             return
-        if self._faults and self._data_time is None:
-            buffer.watch(samples)
-        if not self._ideal:
-            samples = self._mixers[node](quantise(samples, self._settings.converter_bits))
-        buffer.append((samples * self._gains[node]).astype(np.complex64, copy=False))
+        self._transmitters[node].send(samples, buffer.extend(len(samples)))
+        if (
+            self.lookahead
+            and (start := self._watchers[node].watch(samples, buffer.end)) is not None
+        ):
+            self.expect_data(self.time + round(start - self._clocks.positions.item(node)))
 
     def step(self) -> np.ndarray:
         """The receiver's next `STEP` samples."""
-        windows = np.zeros((len(self._positions), _SIZE), np.complex64)
-        offsets_hz = self._tuned[:-1] - self._tuned[-1]
-        heard = np.abs(offsets_hz) < self._rate / 2
         for node, buffer in self._buffers.items():
             if lacking := self.needed(node):
-                buffer.append(np.zeros(lacking, np.complex64))
+                buffer.extend(lacking)[:] = self._transmitters[node].leak
                 self.underflows[node] += 1
-            window = buffer.window(math.floor(self._positions[node]) - _MARGIN, _SIZE)
-            if heard[node] and self.time >= self._muted_until[node]:
-                windows[node] = window
-        spectra = fft.fft(windows, overwrite_x=True)
-        if self._free or offsets_hz.any():
-            samples = self._propagate(spectra)
-        else:
-            samples = self._propagate_locked(spectra)
-        samples += self._noise(STEP)
-        self._apply_faults()
-        if self._ideal:
-            return samples * self._receive_gain
-        samples = self._mixers[-1](samples) * self._receive_gain
-        return quantise(samples, self._settings.converter_bits)
+        signal = self._hear_with_gaps() if self._dropping else self._hear(STEP)
+        # Fixed until the next step, so that a push never raises what is `needed`.
+        self._dropping = self._faults.dropped(self.time, STEP)
+        self._steps += 1
+        if self._steps % _FOLLOW_STEPS == 0:
+            self._superpose.follow(self._clocks.offsets_hz / self._rate)
+        return self._receiver.receive(signal, self._noise(STEP))
 
-    def _advance(self, knots: int, samples: int) -> tuple[np.ndarray, np.ndarray]:
-        """Move time on. Gives the samples that each node gained, and its phase at the knots."""
-        seconds = samples / self._rate
-        turns = np.repeat((self._tuned[:-1, None] - self._tuned[-1]) * seconds, knots, axis=1)
-        drifts = np.zeros(len(turns))
-        if self._free:
-            gained = self._crystals.advance(seconds, knots)
-            turns += gained[:-1] * self._tuned[:-1, None] - gained[-1] * self._tuned[-1]
-            drifts = (gained[:-1] - gained[-1]).sum(axis=1) * self._rate
-        self._wander(knots * samples)
-        phases = np.cumsum(np.column_stack([self._phases, 2 * np.pi * turns]), axis=1)
-        self._phases = phases[:, -1] % (2 * np.pi)
-        self._positions += knots * samples + drifts
-        self.time += knots * samples
-        return drifts, phases
-
-    def _wander(self, samples: int) -> None:
-        if not self._ideal:
-            spread = math.radians(self._settings.wander_deg) * math.sqrt(samples / self._rate)
-            self._phases += spread * self._wander_rng.standard_normal(len(self._phases))
-
-    def _propagate_locked(self, spectra: np.ndarray) -> np.ndarray:
-        """As `_propagate`, where nothing turns or drifts, so that the spectra can be added."""
-        self._wander(STEP)
-        self._positions += STEP
-        self.time += STEP
-        spectra *= self._delayed
-        return fft.ifft(phasor(self._phases) @ spectra, overwrite_x=True)[_KEPT]
-
-    def _propagate(self, spectra: np.ndarray) -> np.ndarray:
-        """Move a step on. Filter, delay and rotate each window by overlap-save, and add them."""
-        fractions = self._positions % 1
-        drifts, phases = self._advance(STEP // _KNOT, _KNOT)
-        spectra *= self._response
-        spectra *= phasor((fractions + drifts / 2).astype(np.float32)[:, None] * _RADIANS)
-        samples = fft.ifft(spectra)[:, _KEPT]
-        # The sample clocks' drift within the step, as a Taylor series about its middle.
-        early = drifts.astype(np.float32)[:, None] * _ALONG
-        for order in (1, 2) if np.abs(drifts).max() > 0.06 else (1,):
-            spectra *= 1j / order * _RADIANS
-            samples += fft.ifft(spectra)[:, _KEPT] * early**order
-        slopes = (np.diff(phases) / _KNOT).astype(np.float32)[:, :, None]
-        starts = (phases[:, :-1] % (2 * np.pi)).astype(np.float32)[:, :, None]
-        carriers = phasor(starts + slopes * np.arange(_KNOT, dtype=np.float32))
-        return (samples * carriers.reshape(samples.shape)).sum(axis=0)
-
-    def _apply_faults(self) -> None:
-        if self._faults and self._data_time is None:
-            for node, buffer in self._buffers.items():
-                if buffer.data_start is not None:
-                    self._data_time = self.time + buffer.data_start - self._positions[node]
-        while (
-            self._faults
-            and self._data_time is not None
-            and self.time >= self._data_time + self._faults[0].at * self._rate
-        ):
-            self._strike(self._faults.pop(0))
-
-    def _strike(self, fault: Fault) -> None:
-        count = math.ceil((fault.duration or _FAULT_SECONDS[fault.kind]) * self._rate)
-        if fault.kind == "overflow":
-            self._advance(1, count)
+    def _hear_with_gaps(self) -> np.ndarray:
+        parts, left = [], STEP
+        while overflow := self._faults.overflow_before(self.time + left):
+            parts.append(self._hear(max(overflow.time - self.time, 0)))
+            left -= len(parts[-1])
+            self._clocks.skip(overflow.samples)
+            self.time += overflow.samples
             self.overflows += 1
-        elif fault.kind == "mute":
-            self._muted_until[fault.node] = self.time + count
-        elif fault.kind == "phase-jump":
-            self._phases[fault.node] += self._event_rng.uniform(np.pi / 3, 5 * np.pi / 3)
-        elif buffer := self._buffers.get(fault.node):
-            buffer.insert_silence(math.floor(self._positions[fault.node]) + _MARGIN, count)
-            self.underflows[fault.node] += 1
+        return np.concatenate([*parts, self._hear(left)])
+
+    def _hear(self, count: int) -> np.ndarray:
+        """The sum of the nodes for the next `count` samples, at most a step."""
+        switches = []
+        for event in self._faults.due(self.time + count):
+            if event.kind == "underflow":
+                self._underflow(event)
+            else:
+                switches.append(event)
+        positions = self._clocks.positions.tolist()
+        windows = {
+            node: buffer.window(math.floor(positions[node]) - MARGIN, count + 2 * MARGIN)
+            for node, buffer in self._buffers.items()
+        }
+        course, gains = self._clocks.advance(count), self._path_gains()
+        samples = self._superpose(windows, course, self._disturbed(gains))[:count]
+        # What follows a mute's edge or a phase jump is made again, so that the edge is exact.
+        for event in switches:
+            self._switch(event)
+            later = slice(max(event.time - self.time, 0), count)
+            samples[later] = self._superpose(windows, course, self._disturbed(gains))[later]
+        self.time += count
+        return samples
+
+    def _path_gains(self) -> np.ndarray:
+        gains = self._unit_gains
+        if self._fading:
+            moving = self._fading.gains((self.time + KNOTS) / self._rate, len(gains))
+            gains = np.ascontiguousarray(moving.T, np.complex64)
+        return self._faults.shade(gains, self.time, KNOTS)
+
+    def _disturbed(self, gains: np.ndarray) -> np.ndarray:
+        return gains * (self._jumps * (self._mutes == 0))[:, None] if self._is_disturbed else gains
+
+    def _switch(self, event: Event) -> None:
+        self._is_disturbed = True
+        if event.kind == "phase-jump":
+            radians = self._rng.uniform(math.pi / 3, 5 * math.pi / 3)
+            self._jumps[event.node] *= cmath.exp(1j * radians)
+        else:
+            self._mutes[event.node] += 1 if event.kind == "mute" else -1
+
+    def _underflow(self, event: Event) -> None:
+        if (buffer := self._buffers.get(event.node)) is None:
+            self._faults.missed.append(event.fault)
+            return
+        at = math.floor(self._clocks.positions[event.node]) + max(event.time - self.time, 0)
+        buffer.insert(at, event.samples, self._transmitters[event.node].leak)
+        self.underflows[event.node] += 1
+
+
+def _compile_kernels() -> None:
+    """Run every kernel once, so that no stream has to wait for the compiler."""
+    air = Air(ChannelSettings(clocks="free", fading="rayleigh"), 1, 1e9, 1e6, 0, 0.0)
+    air.start(0)
+    air.push(0, np.zeros(1, np.complex64))
+    quantise(air.step(), 12)

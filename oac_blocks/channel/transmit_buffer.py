@@ -2,42 +2,41 @@
 
 import numpy as np
 
-# Longer than a beacon or any pilot, shorter than the data of a full frame.
-_DATA_RUN = 9000
+from oac_blocks.channel.steps import WINDOW
 
 
 class TransmitBuffer:
-    """A queue addressed by the node's own sample count. It is zeros before the node's start."""
+    """A queue addressed by the node's own sample count. It is zeros from `first` to count 0.
+
+    Attributes:
+        end: the count of the next sample to be added.
+    """
 
     def __init__(self, first: int) -> None:
-        self._first = first
-        self._samples = np.zeros(-first, np.complex64)
-        self._silent_at = -1
-        #: Where the first long burst began, which is how the air knows a data frame.
-        self.data_start: int | None = None
+        self._store = np.zeros(-first, np.complex64)
+        self._base = self._oldest = first  # the counts of the store's start, and of its first use
+        self.end = 0
 
-    @property
-    def end(self) -> int:
-        return self._first + len(self._samples)
+    def extend(self, count: int) -> np.ndarray:
+        """Add `count` samples, and give them to be filled in."""
+        if self.end + count - self._base > len(self._store):
+            kept = self._store[self._oldest - self._base : self.end - self._base]
+            # Twice the need, so that a sample is moved once on average.
+            if len(self._store) < (room := 2 * (len(kept) + count)):
+                self._store = np.empty(room + 4 * WINDOW, np.complex64)
+            self._store[: len(kept)], self._base = kept, self._oldest
+        self.end += count
+        return self._store[self.end - count - self._base : self.end - self._base]
 
-    def watch(self, samples: np.ndarray) -> None:
-        """Look for the first data frame in samples that are about to be appended."""
-        if self.data_start is None:
-            edges = np.r_[self._silent_at, self.end + np.flatnonzero(samples == 0)]
-            long = np.diff(edges, append=self.end + len(samples)) > _DATA_RUN
-            self._silent_at = int(edges[-1])
-            if long.any():
-                self.data_start = int(edges[np.argmax(long)])
-
-    def append(self, samples: np.ndarray) -> None:
-        self._samples = np.concatenate([self._samples, samples])
-
-    def insert_silence(self, at: int, count: int) -> None:
-        before, after = np.split(self._samples, [min(at - self._first, len(self._samples))])
-        self._samples = np.concatenate([before, np.zeros(count, np.complex64), after])
+    def insert(self, at: int, count: int, value: complex) -> None:
+        """Put `count` samples of `value` before sample `at`, which delays the rest."""
+        self.extend(count)
+        moved = self._store[at - self._base : self.end - self._base]
+        moved[count:] = moved[:-count]
+        moved[:count] = value
 
     def window(self, start: int, count: int) -> np.ndarray:
-        """Samples from `start`. Earlier ones are forgotten."""
-        self._samples = self._samples[start - self._first :]
-        self._first = start
-        return self._samples[:count]
+        """`count` samples from `start`, filled up to a window. Earlier ones are forgotten."""
+        self._oldest = start
+        samples = self._store[start - self._base : start - self._base + count]
+        return samples if len(samples) == WINDOW else np.pad(samples, (0, WINDOW - len(samples)))
