@@ -1,6 +1,7 @@
 """What the hosts say to each other: `OAC`, a version byte, then one typed MessagePack value."""
 
-from typing import Annotated
+import math
+from typing import Annotated, Literal
 
 import msgspec
 
@@ -15,6 +16,8 @@ VERSION = 1
 MAX_BYTES = 2**22
 #: The most samples that one loopback message holds.
 MAX_PULL = 2**18
+#: The most values in one round.
+MAX_ROUND_VALUES = 10**11
 #: A node reports its `Spare` time at each frame whose number is a multiple of this.
 SPARE_FRAMES = 96
 
@@ -32,7 +35,8 @@ class Message(msgspec.Struct, tag=True, frozen=True):
 class Hello(Message, frozen=True):
     """A node asks to join. If it holds its own values, it gives their number and their label.
 
-    `host` is a random name that its host keeps when it rejoins.
+    `host` is a random name that its host keeps when it rejoins. `feed` is set if its values arrive
+    during the run, in rounds.
     """
 
     node: Count
@@ -40,6 +44,7 @@ class Hello(Message, frozen=True):
     rows: Count | None = None
     label: Text = ""
     host: Text = ""
+    feed: Literal["", "program", "stream"] = ""
 
 
 class Ready(Message, frozen=True):
@@ -102,6 +107,37 @@ class Samples(Message, frozen=True):
     offset_hz: Hertz = 0.0
 
 
+class Offer(Message, frozen=True):
+    """A program's answer to a `Call`: the shape of its values, or None if it will send none."""
+
+    round: Count
+    shape: Annotated[tuple[Count, ...], msgspec.Meta(max_length=64)] | None
+    wants_result: bool = False
+
+    def __post_init__(self) -> None:
+        if math.prod(self.shape or ()) > MAX_ROUND_VALUES:
+            raise ValueError("The round is too long.")
+
+
+class Holding(Message, frozen=True):
+    """A stream's answer to a `Call`, sent again as it changes: how many values it has had."""
+
+    rows: Count
+    has_ended: bool = False
+    has_failed: bool = False
+
+
+class Fetch(Message, frozen=True):
+    """The node has the round's result up to `start`, and asks for the next `Share`."""
+
+    round: Count
+    start: Count
+
+
+class Leaving(Message, frozen=True):
+    """The node's program has ended in good order."""
+
+
 class Configure(Message, frozen=True):
     """The part of the experiment that a node needs. It names no file and no radio."""
 
@@ -111,6 +147,7 @@ class Configure(Message, frozen=True):
     scheme: SchemeSettings
     noise: Noise
     radio: RadioSettings
+    round: Count = 0
 
 
 class Redesign(Message, frozen=True):
@@ -156,6 +193,51 @@ class Order(Message, frozen=True):
     payload: Payload = Payload()
 
 
+class Call(Message, frozen=True):
+    """The receiver waits for a round's values, or, unless `is_open`, has stopped waiting for now.
+
+    A stream's values for the round start at its `position`. It needs `rows`, if that is known.
+    """
+
+    round: Count
+    position: Count
+    rows: Count = 0
+    is_open: bool = True
+
+
+class Begin(Message, frozen=True):
+    """The node sends in this round, whose values are the run's `rows` rows from `first_row`.
+
+    Each of `scales` is a stretch of the values: where it stops, and what to multiply it by.
+    """
+
+    round: Count
+    first_row: Count
+    rows: Count
+    position: Count
+    scales: tuple[tuple[Count, Annotated[float, msgspec.Meta(ge=0, le=1e300)]], ...] = ()
+
+    def covers(self, first_row: int, rows: int) -> bool:
+        return self.first_row <= first_row <= self.first_row + self.rows - rows
+
+
+class Outcome(Message, frozen=True):
+    """The round is over. If its result `is_shared`, its senders may `Fetch` that."""
+
+    round: Count
+    failure: Text | None
+    senders: tuple[Count, ...]
+    is_shared: bool
+
+
+class Share(Message, frozen=True):
+    """A piece of a round's result, from value `start` on, as float64."""
+
+    round: Count
+    start: Count
+    data: bytes
+
+
 class Pull(Message, frozen=True):
     """Loopback: the air wants this many more samples."""
 
@@ -174,8 +256,14 @@ class Stop(Message, frozen=True):
     bad_input: bool = False
 
 
-FromNode = Hello | Ready | Failed | Placed | Late | Spare | Sent | Tuned | Slipped | Samples
-FromReceiver = Configure | Redesign | Gain | Retune | BeaconRequest | Order | Pull | Ping | Stop
+RoundAnswer = Offer | Holding | Fetch | Leaving
+RoundMessage = Call | Begin | Outcome | Share
+FromNode = (
+    Hello | Ready | Failed | Placed | Late | Spare | Sent | Tuned | Slipped | Samples | RoundAnswer
+)
+FromReceiver = (
+    Configure | Redesign | Gain | Retune | BeaconRequest | Order | Pull | Ping | Stop | RoundMessage
+)
 
 _DECODERS: dict[bool, msgspec.msgpack.Decoder] = {
     True: msgspec.msgpack.Decoder(FromNode),

@@ -129,7 +129,7 @@ class AlignmentLoop:
             arrival.ordered, arrival.expected = ordered, ordered.expectation(is_reported)
             arrival.reception, arrival.estimates = self._graph.frame(samples, arrival.expected)
             spare = (ordered.spare.get(node, 0) for node in self._links.taking_part)
-            self.advance.judged(max(ordered.late.values(), default=0), min(spare))
+            self.advance.judged(max(ordered.late.values(), default=0), min(spare, default=0))
             self._track(arrival.frame, ordered, arrival.reception)
         return arrival
 
@@ -147,7 +147,7 @@ class AlignmentLoop:
         self._next_order = max(self._next_order, last + 1)
 
     def _order(self, frame: int, batch: Batch | None, filler: int) -> None:
-        active = np.array([not link.dropped for link in self._links])
+        active = np.array([link.takes_part for link in self._links])
         told = np.array([link.found and bool(link.member) for link in self._links])
         ages = np.array([frame - link.last_heard - 1 for link in self._links])
         errors_hz = self.tracker.frequency_errors_hz - self._acquisition.tuning.shifts_hz
@@ -160,7 +160,7 @@ class AlignmentLoop:
         for node, link in enumerate(self._links):
             if link.found and link.member:
                 payload = say.Payload()
-                if batch:
+                if batch and active[node]:
                     payload = self._dispatch.payload(frame, batch, node, link.member)
                 self._roster.send(
                     node, say.Order(frame, prediction.correction(node), number, payload)

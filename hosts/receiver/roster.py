@@ -9,13 +9,15 @@ from hosts.control import messages as say
 from hosts.control.sockets import Hub
 
 _PING_SECONDS = 0.25
+#: The farewell of a node that left in good order.
+LEFT = say.Failed("Its program has ended.")
 
 
 @dataclass
 class Member:
     """A connected node. `serial` is set once it is ready.
 
-    `rows`, `label` and `host` are as in `Hello`, and `offset_hz` is as in `Tuned`.
+    `rows`, `label`, `host` and `feed` are as in `Hello`, and `offset_hz` is as in `Tuned`.
     """
 
     peer: bytes
@@ -25,6 +27,7 @@ class Member:
     streaming: bool = False
     host: str = ""
     offset_hz: float = 0.0
+    feed: str = ""
 
 
 class Roster:
@@ -59,6 +62,7 @@ class Roster:
         self._pinged_at = 0.0
         self.on(say.Ready, self._ready)
         self.on(say.Failed, self._failed)
+        self.on(say.Leaving, self._left)
 
     @property
     def ready(self) -> list[int]:
@@ -120,7 +124,7 @@ class Roster:
             self._note(f"A host was refused as node {node}. {refusal}")
             self._hub.send(peer, say.Stop(f"Node {node} is refused. {refusal}", bad_input=True))
             return
-        self.members[node] = Member(peer, hello.rows, hello.label, host=hello.host)
+        self.members[node] = Member(peer, hello.rows, hello.label, host=hello.host, feed=hello.feed)
         self._nodes[peer] = node
         self.farewells.pop(node, None)
         self.send(node, self.configuration)
@@ -132,6 +136,10 @@ class Roster:
         self._remove(node)
         self.farewells[node] = say.Failed(say.printable(message.reason), message.bad_input)
         self._note(f"Node {node} has left. {self.farewells[node].reason}")
+
+    def _left(self, node: int, message: say.Leaving) -> None:
+        self._remove(node)
+        self.farewells[node] = LEFT
 
     def _remove(self, node: int) -> None:
         del self._nodes[self.members.pop(node).peer]

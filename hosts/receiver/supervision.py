@@ -26,6 +26,10 @@ class LinkSupervision:
     """Watches for nodes whose host has gone or whose signal is lost, and brings them back.
 
     `rejoin_seconds` gives how long, by the wall clock, a node's host may take to return.
+
+    Attributes:
+        drops_at_once: if set, the run goes on without any node that is lost, and without waiting.
+            The caller then decides which sums may lack it.
     """
 
     def __init__(
@@ -52,6 +56,7 @@ class LinkSupervision:
         #: The stream's count, and the slips so far, when each node was first seen to be unlocked.
         self._unlocked_since: dict[int, tuple[int, int]] = {}
         self._drift_checked_at = 0
+        self.drops_at_once = False
         for node, link in enumerate(links):
             if node in roster.ready:
                 link.attach(roster.members[node])
@@ -106,7 +111,8 @@ class LinkSupervision:
 
     def give_up(self, node: int, reason: str) -> None:
         """Go on without `node`, or fail if `run.min_nodes` does not allow that."""
-        if len(self._links.taking_part) <= (self._min_nodes or len(self._links)):
+        others = set(self._links.taking_part) - {node}
+        if len(others) < (self._min_nodes or len(self._links)) and not self.drops_at_once:
             raise RunError(reason)
         self._note(f"{reason} The run goes on without it.")
         self._roster.dismiss(node, Stop(reason))
@@ -125,6 +131,9 @@ class LinkSupervision:
                     self._note(f"Node {node} has rejoined.")
                     self._gone_since.pop(node, None)
                     self._gains.restore(node)
+            if self.drops_at_once and not (member or link.dropped):
+                self._gone_since.pop(node, None)
+                link.drop()
             if member or link.dropped:
                 continue
             waited = self._gone_since.setdefault(node, Stopwatch()).seconds()
