@@ -80,12 +80,18 @@ def sweep(
     air: bool = False,
     jobs: int | None = None,
     scheduler: str | None = None,
+    energy_per_value: bool = False,
 ) -> list[dict[str, Any]]:
     """A row for each combination of the values in `over`, as `oac sweep --json` gives them."""
     require(isinstance(over, Mapping), 'Give over as a dict, as in {"channel.snr_db": [10, 20]}.')
     require_not_imported()
     return sweep_experiment(
-        loaded(experiment, overrides), over, air=air, jobs=jobs, scheduler=scheduler
+        loaded(experiment, overrides),
+        over,
+        air=air,
+        jobs=jobs,
+        scheduler=scheduler,
+        energy_per_value=energy_per_value,
     )
 
 

@@ -6,15 +6,28 @@ from hosts.experiment import Experiment
 from hosts.experiment.inputs import resolve
 from hosts.experiment.noise_source import design_noise
 from hosts.experiment.setup import build_computation
+from oac.sweeps.channel import TrialChannel
+from oac.sweeps.prediction import predict
 from oac_blocks.schemes.base import Scheme
 from oac_blocks.schemes.vote import Vote
 
 _MAX_LISTED_POINTS = 1024
+_NO_FORMULA = (
+    "No formula gives this scheme's error under this fading, misalignment or power policy, so "
+    "none is predicted. `oac sweep` measures it."
+)
+_SYMBOL_LEVEL = (
+    "The error is predicted for a symbol-level channel, over the nodes that send. It leaves out "
+    "the alignment loop, and what silent nodes withhold: see total_mse in `oac sweep`."
+)
 
 
 @dataclass(frozen=True)
 class Design:
-    """Predictions for perfectly aligned nodes. A figure that does not apply is None.
+    """A constellation, and its predicted error. A figure that is unknown or does not apply is None.
+
+    Nodes are perfectly aligned, unless the experiment sets fading, errors of phase, gain or CSI,
+    or a power policy. The error is then predicted only where a formula covers those.
 
     Attributes:
         channel_uses: complex channel uses for one value.
@@ -53,18 +66,21 @@ def design_experiment(experiment: Experiment) -> Design:
     experiment = resolve(experiment)
     nodes, noise = experiment.node_count, design_noise(experiment)
     scheme, computation = build_computation(experiment.scheme, experiment.input, nodes, noise)
-    settings, mse = scheme.settings, scheme.predicted_mse()
-    equal_mse = None
+    channel = TrialChannel(experiment)
+    settings, predicted = scheme.settings, predict(scheme, computation, channel, noise)
+    mse, equal_mse = predicted.level_mse, None
     if settings.spacings is not None and len(set(settings.spacings)) == 1:
         equal_mse = mse
     elif settings.spacings is not None:
         equal = replace(settings, spacings=(1.0,) * len(settings.spacings))
         equally_spaced, _ = build_computation(equal, experiment.input, nodes, noise)
-        equal_mse = equally_spaced.predicted_mse()
+        equal_mse = predict(equally_spaced, computation, channel, noise).level_mse
     splits = None
-    if isinstance(scheme, Vote):
+    if isinstance(scheme, Vote) and not (channel.scales or channel.settings.gain_error_db):
         splits = tuple(float(scheme.split_error_rate(ones)) for ones in range(nodes // 2 + 1))
-    scale = computation.mse_scale
+    warnings = scheme.warnings()
+    if not channel.is_ideal:
+        warnings.append(_NO_FORMULA if mse is None else _SYMBOL_LEVEL)
     return Design(
         scheme=settings.name,
         decoder=settings.decoder,
@@ -78,12 +94,12 @@ def design_experiment(experiment: Experiment) -> Design:
         constellation=_constellation(scheme),
         mse=mse,
         mse_equal_spacing=equal_mse,
-        value_mse=None if mse is None or scale is None else mse * scale,
-        error_rate=scheme.predicted_error_rate(),
+        value_mse=predicted.mse,
+        error_rate=predicted.error_rate,
         split_error_rates=splits,
-        prediction=scheme.prediction,
+        prediction=predicted.method or scheme.prediction,
         tolerance=scheme.tolerance,
-        warnings=tuple(scheme.warnings()),
+        warnings=tuple(warnings),
     )
 
 

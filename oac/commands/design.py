@@ -44,5 +44,5 @@ def _rows(design: "Design") -> Iterator[tuple[str, str]]:
     if design.split_error_rates:
         yield "Wrong if unanimous", f"{100 * design.split_error_rates[0]:.3g} %"
     degrees = math.degrees(math.sqrt(design.tolerance / design.nodes))
-    if design.split_error_rates is None:
+    if design.scheme != "vote":
         yield "Alignment needed", f"{degrees:.2g} degrees rms at each node"

@@ -1,6 +1,6 @@
 """`oac sweep`: an experiment's error at every combination of some keys' values."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Annotated, Any
 
 import typer
@@ -32,6 +32,13 @@ Jobs = Annotated[
 Scheduler = Annotated[
     str | None, typer.Option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster.")
 ]
+EnergyPerValue = Annotated[
+    bool,
+    typer.Option(
+        "--energy-per-value",
+        help="Take channel.snr_db for a whole value, not for one channel use: equal energy.",
+    ),
+]
 
 TABLE, PLOT, EXPERIMENT = "sweep.csv", "sweep.png", "sweep.toml"
 
@@ -46,6 +53,7 @@ def command(
     out: Out = None,
     overwrite: Overwrite = False,
     as_json: Json = False,
+    energy_per_value: EnergyPerValue = False,
 ) -> None:
     """Measure the error at each value of a key: symbol-level trials, or whole runs."""
     from hosts.experiment.file import to_toml
@@ -60,12 +68,16 @@ def command(
     if out is not None:
         require_free(out, overwrite, (TABLE, PLOT, EXPERIMENT))
     if not air and (unread := air_only_keys(experiment)):
-        errors.print(
-            f"Without --air, alignment is perfect and these do nothing: {', '.join(unread)}."
-        )
+        errors.print(f"Without --air, these keys do nothing: {', '.join(unread)}.")
     with shown_progress(errors, "Sweep") as progress:
         rows = sweep_experiment(
-            experiment, swept, air=air, jobs=jobs, scheduler=scheduler, progress=progress
+            experiment,
+            swept,
+            air=air,
+            jobs=jobs,
+            scheduler=scheduler,
+            progress=progress,
+            energy_per_value=energy_per_value,
         )
     if as_json:
         print_json(rows)
@@ -78,32 +90,50 @@ def command(
     if out is not None:
         write_csv(out / TABLE, rows)
         (out / EXPERIMENT).write_bytes(to_toml(experiment))
-        plot_sweep(out / PLOT, rows, list(swept), air)
+        plot_sweep(out / PLOT, rows, list(swept), air, energy_per_value)
         errors.print(f"Wrote {TABLE}, {PLOT} and {EXPERIMENT} in {out}")
     _require_whole(rows, list(swept))
 
 
 def _print_table(rows: Sequence[dict[str, Any]], keys: list[str], air: bool) -> None:
-    headings = ["MSE", "95 % interval", "predicted", "error rate"]
+    from oac.sweeps.rows import leads_with_total
+
+    def figure(name: str) -> Callable[[dict[str, Any]], str]:
+        return lambda row: _number(row[name])
+
+    lead = "total_mse" if leads_with_total(rows) else "mse"
+    cells = {
+        "total MSE" if lead == "total_mse" else "MSE": figure(lead),
+        "95 % interval": lambda row: _interval(row[f"{lead}_ci_low"], row[f"{lead}_ci_high"]),
+        **({"channel MSE": figure("mse")} if lead == "total_mse" else {}),
+        "predicted": figure("predicted_mse"),
+        "error rate": figure("error_rate"),
+    }
+    if any(row["silent_share"] for row in rows):
+        cells["silent share"] = figure("silent_share")
     # Points that compute another function, or take more air, must not look like for like.
-    varied = [name for name in ("function", "channel_uses") if len({row[name] for row in rows}) > 1]
-    if "input.function" in keys and "function" in varied:
-        varied.remove("function")
-    headings += [*varied, *(["lost"] if air else [])]
-    columns = (Column(heading, justify="right") for heading in headings)
+    if "input.function" not in keys and len({row["function"] for row in rows}) > 1:
+        cells["function"] = lambda row: row["function"]
+    if len({row["channel_uses"] for row in rows}) > 1:
+        cells["channel_uses"] = lambda row: str(row["channel_uses"])
+        cells["dB per value"] = figure("energy_per_value_db")
+    if air:
+        cells["lost"] = lambda row: "failed" if row["lost"] is None else str(row["lost"])
+    columns = (Column(heading, justify="right") for heading in cells)
     table = Table(*keys, *columns, box=None, pad_edge=False)
     for row in rows:
-        table.add_row(
-            *(str(row[key]) for key in keys),
-            _number(row["mse"]),
-            f"{_number(row['mse_ci_low'])} to {_number(row['mse_ci_high'])}",
-            _number(row["predicted_mse"]),
-            _number(row["error_rate"]),
-            *(str(row[name]) for name in varied),
-            *(["failed" if row["lost"] is None else str(row["lost"])] if air else []),
-        )
+        table.add_row(*(str(row[key]) for key in keys), *(cell(row) for cell in cells.values()))
     # Wide enough that no figure is ever cut short to fit a terminal.
     Console(markup=False, highlight=False, emoji=False, width=10_000).print(table)
+    if lead == "total_mse":
+        errors.print(
+            "Total MSE is against the raw inputs of all nodes. Channel MSE, its prediction and "
+            "the error rate are against the quantised inputs of the nodes that sent."
+        )
+
+
+def _interval(low: float | None, high: float | None) -> str:
+    return "-" if low is None else f"{_number(low)} to {_number(high)}"
 
 
 def _number(value: float | None) -> str:

@@ -20,10 +20,13 @@ def command(
 ) -> None:
     """Serve virtual Plutos on 127.0.0.1, joined by the emulated air, until stopped."""
     from hosts.experiment.inputs import resolve
+    from hosts.experiment.unread import symbol_level_warnings
     from hosts.processes.gc_tuning import short_collections
     from hosts.virtual.plutos import VirtualPlutos
 
     experiment = resolve(experiment_from(file, assignments))
+    for warning in symbol_level_warnings(experiment):
+        errors.print(f"oac: warning: {warning}")
     stops: list[int] = []
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, lambda number, _: stops.append(number))

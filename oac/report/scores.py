@@ -7,8 +7,8 @@ import numpy as np
 
 from oac.report.envelope import Envelope
 from oac.report.rows import read_rows
-from oac.sweeps.air import STRETCHES
 from oac.sweeps.intervals import Tally, burstiness
+from oac.sweeps.run_intervals import STRETCHES
 
 _COLUMNS = {"index": "i8", "estimate": "f8", "truth": "f8", "status": "S8"}
 

@@ -17,6 +17,7 @@ def sweep_experiment(
     jobs: int | None = None,
     scheduler: str | None = None,
     progress: Callable[[int, int], None] | None = None,
+    energy_per_value: bool = False,
 ) -> list[dict[str, Any]]:
     """One row for each point of the product of `over`, which maps dotted keys to their values.
 
@@ -25,12 +26,17 @@ def sweep_experiment(
         jobs: processes to use. By default, every core once the work is long enough to repay it.
         scheduler: the address of a Dask scheduler, to use its workers instead.
         progress: called with the number of steps done and the number in all.
+        energy_per_value: take `channel.snr_db` for the SNR of a whole value, not of one channel
+            use, so that schemes of different lengths are compared at equal energy.
     """
     from oac.sweeps.air import sweep_air
+    from oac.sweeps.equal_energy import at_equal_energy
     from oac.sweeps.points import expand
     from oac.sweeps.symbols import sweep_symbols
 
     points, report = expand(experiment, over, air), progress or (lambda done, total: None)
+    if energy_per_value:
+        points = [at_equal_energy(point) for point in points]
     if not air:
         return sweep_symbols(points, jobs, scheduler, report)
     require(

@@ -2,12 +2,17 @@
 
 import math
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
 from hosts.experiment import Experiment
 from hosts.experiment.noise_source import RecordedNoise, slicer_noise
+from oac_blocks.noise import robust_variance
 from oac_blocks.schemes.base import Scheme
+
+#: Draws that give a robust variance to about 1 %.
+_POWER_SAMPLES = 2**15
 
 
 class TrialNoise:
@@ -16,6 +21,7 @@ class TrialNoise:
     def __init__(self, experiment: Experiment, scheme: Scheme) -> None:
         self._source, self._uses = slicer_noise(experiment), scheme.uses
         self._is_gaussian = experiment.channel.noise == "gaussian"
+        self._snr_db = experiment.channel.snr_db
         self._loop = self._axis_gains = None
         if isinstance(self._source, RecordedNoise):
             self._loop = self._source.sample(np.random.default_rng(0), self._source.symbols.shape)
@@ -23,6 +29,13 @@ class TrialNoise:
             uneven = replace(scheme.noise, axis_db=offsets_db)
             gains = [uneven.axis_gain(axis) for axis in range(2 * scheme.uses)]
             self._axis_gains = np.array(gains, np.float32)
+
+    @cached_property
+    def power(self) -> float:
+        """The complex variance. For impulsive noise it is the robust one, between impulses."""
+        if self._is_gaussian or self._loop is not None:
+            return 10 ** (-self._snr_db / 10)
+        return robust_variance(self._source.sample(np.random.default_rng(0), (_POWER_SAMPLES,)))
 
     def draw(self, rng: np.random.Generator, count: int) -> np.ndarray:
         """Each value has its own place in a recording, so that bursts cannot fool an interval."""

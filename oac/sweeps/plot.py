@@ -1,44 +1,114 @@
 """Plots a sweep: MSE and error rate against one key, with a curve for each setting of the rest."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from pathlib import Path
 from textwrap import fill
 
 from oac.sweeps.charts import Curve, Panel, draw
-from oac.sweeps.rows import Row
+from oac.sweeps.rows import Row, leads_with_total
+
+_SNR = "channel.snr_db"
+#: An axis is logarithmic if its values span more than this ratio, and are not decibels.
+_LOG_SPAN = 30
 
 
-def plot_sweep(path: Path, rows: Sequence[Row], keys: Sequence[str], air: bool) -> None:
-    """The x axis is the numeric key with the most values, or the longest key if none is numeric."""
-    key = max(keys, key=lambda k: (_is_numeric(rows, k), len({str(row[k]) for row in rows})))
-    numeric = _is_numeric(rows, key) and len({row[key] for row in rows}) > 1
-    groups: dict[str, list[Row]] = {}
-    for row in sorted(rows, key=lambda row: row[key]) if numeric else rows:
-        groups.setdefault(", ".join(f"{k}={row[k]}" for k in keys if k != key), []).append(row)
-    positions = [row[key] for row in rows]
-    log_x = numeric and not key.endswith("_db") and 0 < 30 * min(positions) < max(positions)
-    panels = []
-    for field, name in (("mse", "MSE"), ("error_rate", "Error rate")):
-        curves = []
-        for colour, (label, group) in enumerate(groups.items()):
-            x = [row[key] if numeric else fill(str(row[key]), 24) for row in group]
-            y, low, high, predicted = (
-                [row[column] for row in group]
-                for column in (field, f"{field}_ci_low", f"{field}_ci_high", f"predicted_{field}")
-            )
-            curves.append(Curve(label, x, y, colour, "o", low, high, in_legend=bool(label)))
-            curves.append(
-                Curve(label, x, predicted, colour, "--" if numeric else "_", in_legend=False)
-            )
-        ends = [row[f"{field}_ci_high"] for row in rows if row[f"{field}_ci_high"]]
-        panels.append(Panel(name, key, name, curves, log_x, floor=min(ends, default=0) / 100))
-    draw(
-        path,
-        panels,
+@dataclass(frozen=True)
+class _XAxis:
+    key: str
+    label: str
+    is_numeric: bool
+    is_log: bool
+
+
+def plot_sweep(
+    path: Path, rows: Sequence[Row], keys: Sequence[str], air: bool, energy_per_value: bool = False
+) -> None:
+    """Save the panels as a PNG. With `energy_per_value`, channel.snr_db was of a whole value."""
+    caption = (
         f"Dots: {'whole runs' if air else 'symbol-level trials'}, with 95 % intervals. "
         "Triangles: the interval's upper end where no error was seen. "
-        "Dashes: predicted under perfect alignment.",
+        f"Dashes: predicted{' under perfect alignment' if air else ', where a formula exists'}. "
     )
+    if energy_per_value:
+        caption += "The SNR is that of a whole value, so every scheme spends the same energy on it."
+    elif any(map(_extra_energy_db, rows)):
+        caption += (
+            "The SNR is that of one channel use, so a longer value has more energy, as labelled; "
+            "--energy-per-value compares at equal energy."
+        )
+    draw(path, sweep_panels(rows, keys, energy_per_value), caption)
+
+
+def sweep_panels(rows: Sequence[Row], keys: Sequence[str], energy_per_value: bool) -> list[Panel]:
+    """The x axis is the numeric key with the most values, or the longest key if none is numeric."""
+    axis = _x_axis(rows, keys, energy_per_value)
+    groups: dict[str, list[Row]] = {}
+    for row in sorted(rows, key=lambda row: row[axis.key]) if axis.is_numeric else rows:
+        groups.setdefault(", ".join(f"{k}={row[k]}" for k in keys if k != axis.key), []).append(row)
+    titles = {"mse": ("MSE", "MSE"), "error_rate": ("Error rate", "Error rate")}
+    if leads_with_total(rows):
+        titles = {
+            "total_mse": ("Total MSE: against all nodes' raw inputs", "Total MSE"),
+            "mse": ("Channel MSE: against the quantised inputs sent", "Channel MSE"),
+            "error_rate": titles["error_rate"],
+        }
+    panels = []
+    for field, (title, name) in titles.items():
+        curves = []
+        for colour, (label, group) in enumerate(groups.items()):
+            x, legend = _labelled(group, label, axis, rows, energy_per_value)
+            y, low, high, predicted = (
+                [row.get(column) for row in group]
+                for column in (field, f"{field}_ci_low", f"{field}_ci_high", f"predicted_{field}")
+            )
+            curves.append(Curve(legend, x, y, colour, "o", low, high, in_legend=bool(legend)))
+            dashes = "--" if axis.is_numeric else "_"
+            curves.append(Curve(legend, x, predicted, colour, dashes, in_legend=False))
+        ends = [row[f"{field}_ci_high"] for row in rows if row[f"{field}_ci_high"]]
+        floor = min(ends, default=0) / 100
+        panels.append(Panel(title, axis.label, name, curves, axis.is_log, floor=floor))
+    return panels
+
+
+def _x_axis(rows: Sequence[Row], keys: Sequence[str], energy_per_value: bool) -> _XAxis:
+    key = max(keys, key=lambda k: (_is_numeric(rows, k), len({str(row[k]) for row in rows})))
+    positions = [row[key] for row in rows]
+    numeric = _is_numeric(rows, key) and len(set(positions)) > 1
+    is_log = numeric and not key.endswith("_db") and 0 < _LOG_SPAN * min(positions) < max(positions)
+    label = key
+    if key == _SNR:
+        label = "Energy per value over noise, dB" if energy_per_value else f"{key}, per channel use"
+    return _XAxis(key, label, numeric, is_log)
+
+
+def _labelled(
+    group: Sequence[Row], label: str, axis: _XAxis, rows: Sequence[Row], energy_per_value: bool
+) -> tuple[list[float | str], str]:
+    """A curve's x values and its legend. They say what a value costs, if over one use."""
+    is_shown = any(row["channel_uses"] > 1 for row in rows)
+
+    def cost(points: Sequence[Row]) -> str:
+        uses = _span([row["channel_uses"] for row in points], "d")
+        extra = [_extra_energy_db(row) for row in points]
+        energy = f", +{_span(extra, '.3g')} dB" if max(extra) > 0 and not energy_per_value else ""
+        return f" ({uses} use{'' if uses == '1' else 's'}{energy})" if is_shown else ""
+
+    if axis.is_numeric:
+        return [row[axis.key] for row in group], (label + cost(group)).strip()
+    # A category is labelled by all its rows, so that the curves share it.
+    alike = [[other for other in rows if other[axis.key] == row[axis.key]] for row in group]
+    names = [fill(str(points[0][axis.key]), 24) + cost(points) for points in alike]
+    return list(names), (label + cost(group)).strip() if label else ""
+
+
+def _extra_energy_db(row: Row) -> float:
+    return round(row["energy_per_value_db"] - row["snr_per_use_db"], 1)
+
+
+def _span(values: Sequence[float], spec: str) -> str:
+    low, high = (format(end(values), spec) for end in (min, max))
+    return low if low == high else f"{low} to {high}"
 
 
 def _is_numeric(rows: Sequence[Row], key: str) -> bool:

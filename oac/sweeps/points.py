@@ -2,20 +2,34 @@
 
 import itertools
 import math
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
+from operator import attrgetter
 from pathlib import Path
 from typing import Any
 
 from hosts.experiment import LOOPBACK, Experiment
 from hosts.experiment.file import anchored, override, parse_value, to_table
+from hosts.experiment.unread import SYMBOL_LEVEL_KEYS
 from oac_blocks.errors import InputError, require
 
 MAX_POINTS = 10_000
 EXAMPLE = "--over channel.snr_db=10,20,30"
 
-_SYMBOL_LEVEL_CHANNEL_KEYS = ("channel.snr_db", "channel.noise", "channel.noise_format")
+_NOISE_KEYS = ("channel.snr_db", "channel.noise", "channel.noise_format")
+_SYMBOL_LEVEL_CHANNEL_KEYS = (
+    *_NOISE_KEYS,
+    *SYMBOL_LEVEL_KEYS,
+    "channel.fading",
+    "channel.rician_k_db",
+)
+#: Keys that are read only when another key has one of some values.
+_NEEDS = {
+    "power.threshold_db": ("power.policy", "truncate"),
+    "channel.rician_k_db": ("channel.fading", "rician"),
+    "channel.doppler_hz": ("channel.fading", "rayleigh", "rician"),
+}
 
 
 @dataclass(frozen=True)
@@ -66,6 +80,7 @@ def expand(experiment: Experiment, over: Mapping[str, Iterable[Any]], air: bool)
         points.append(Point(swept, anchored(override(experiment, swept))))
     for key in lists:
         _require_effect(key, points[0].experiment, air)
+        _require_read(key, points)
     return points
 
 
@@ -87,21 +102,36 @@ def _is_air_only(key: str) -> bool:
 def _require_effect(key: str, experiment: Experiment, air: bool) -> None:
     """A flat curve over a key that nothing reads would pass for a finding."""
     require(
-        key not in ("input", "scheme", "radio", "channel", "run"),
+        key not in ("input", "scheme", "radio", "channel", "run", "power"),
         f"{key} is a table. Sweep the keys inside it, as in {EXAMPLE}.",
     )
     require(
         air or not _is_air_only(key),
-        f"{key} has no effect at symbol level, where alignment is perfect. Add --air to sweep it "
-        "through whole runs.",
+        f"{key} has no effect at symbol level, which has no frames, clocks or time. Add --air to "
+        "sweep it through whole runs.",
+    )
+    require(
+        not (air and key in SYMBOL_LEVEL_KEYS),
+        f"{key} is for symbol-level trials: in a whole run such errors come from the alignment "
+        "loop. Leave out --air.",
     )
     on_radios = air and experiment.radio.receiver != LOOPBACK
-    designs = key in _SYMBOL_LEVEL_CHANNEL_KEYS and experiment.run.design_noise == "channel"
+    designs = key in _NOISE_KEYS and experiment.run.design_noise == "channel"
     require(
         not (on_radios and key.startswith("channel.")) or designs,
         f"{key} sets the emulated air, and this experiment names radios. Sweep a radio key, "
         "such as radio.max_gain_db, or use loopback.",
     )
+
+
+def _require_read(key: str, points: Sequence[Point]) -> None:
+    if key in _NEEDS:
+        other, *words = _NEEDS[key]
+        require(
+            any(attrgetter(other)(point.experiment) in words for point in points),
+            f"{key} has no effect unless {other} is {' or '.join(words)}. "
+            f"Add --set {other}={words[0]}.",
+        )
 
 
 def _listed(key: str, values: Iterable[Any]) -> list[Any]:

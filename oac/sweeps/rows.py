@@ -1,28 +1,73 @@
 """The fields that every point of a sweep reports."""
 
 import math
+from collections.abc import Sequence
 from typing import Any
 
+from oac.sweeps.energy import snr_gain_db, value_energy
 from oac.sweeps.intervals import Tally, mean_interval, rate_interval
+from oac.sweeps.trials import Trials
 
 Row = dict[str, Any]
 
+#: The last columns of sweep.csv. A new field goes at the end, since programs count columns.
+_LAST_FIELDS = (
+    *("total_mse", "total_mse_ci_low", "total_mse_ci_high"),
+    *("silent_share", "predicted_silent_share", "snr_per_use_db", "energy_per_value_db"),
+)
 
-def measured_fields(squared: Tally, wrong: float, unseen: float, inflation: float = 1.0) -> Row:
-    """`inflation` is how many times the variance exceeds that of independent trials."""
+
+def in_column_order(row: Row) -> Row:
+    """`row`, with its fields in the order of the columns of sweep.csv."""
+    first = {name: value for name, value in row.items() if name not in _LAST_FIELDS}
+    return first | {name: row.get(name) for name in _LAST_FIELDS}
+
+
+def measured_fields(squared: Tally, wrong: float, unseen: float) -> Row:
+    """The MSE and the error rate of independent trials, with their intervals."""
     count = squared.count
-    mse = (squared.mean, *mean_interval(squared, unseen, inflation)) if count else (None,) * 3
-    rate = (
-        (wrong / count, *rate_interval(wrong / inflation, count / inflation))
-        if count
-        else (None,) * 3
-    )
+    rate = (wrong / count, *rate_interval(wrong, count)) if count else ()
     return {
         "trials": count,
-        **dict(zip(("mse", "mse_ci_low", "mse_ci_high"), map(finite, mse), strict=True)),
-        **dict(zip(("error_rate", "error_rate_ci_low", "error_rate_ci_high"), rate, strict=True)),
+        **mean_fields("mse", squared, unseen),
+        **interval_fields("error_rate", *rate),
     }
 
 
+def mean_fields(name: str, losses: Tally, unseen: float) -> Row:
+    """The mean of independent `losses`, with its interval."""
+    figures = (losses.mean, *mean_interval(losses, unseen)) if losses.count else ()
+    return interval_fields(name, *figures)
+
+
+def interval_fields(
+    name: str, figure: float | None = None, low: float | None = None, high: float | None = None
+) -> Row:
+    """A figure under `name`, and the two ends of its interval."""
+    return {name: finite(figure), f"{name}_ci_low": finite(low), f"{name}_ci_high": finite(high)}
+
+
+def scheme_fields(trials: Trials) -> Row:
+    """What a point computes, and the air and energy that it spends on a value."""
+    channel = trials.experiment.channel
+    gain_db = snr_gain_db(math.sqrt(value_energy(trials.scheme)), channel.noise == "cauchy")
+    return {
+        "function": trials.computation.name,
+        "channel_uses": trials.scheme.uses,
+        "snr_per_use_db": channel.snr_db,
+        # Rounded, since symbols in single precision are of unit energy only to 1e-7.
+        "energy_per_value_db": round(channel.snr_db + gain_db, 4),
+    }
+
+
+def leads_with_total(rows: Sequence[Row]) -> bool:
+    """Whether `mse` leaves something out: the rounding of real inputs, or silent nodes."""
+    return any(
+        row["quantisation_mse"] is not None or row["silent_share"] or row.get("partial")
+        for row in rows
+    )
+
+
 def finite(value: float | None) -> float | None:
+    """None for a figure that JSON cannot hold."""
     return float(value) if value is not None and math.isfinite(value) else None

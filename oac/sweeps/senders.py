@@ -1,15 +1,29 @@
 """The transmit side of a symbol-level trial: levels go through the encoder and the air adds."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from typing import Protocol
 
 import numpy as np
 
 from hosts.experiment.inputs import Table
+from oac.sweeps.channel import Arrivals
 from oac_blocks.functions import Computation
 from oac_blocks.schemes.base import Scheme
 
 POOL_ROWS = 2**16
+
+#: Draws the channel of so many trials. None stands for an ideal channel.
+DrawChannel = Callable[[int], Arrivals] | None
+
+
+@dataclass(frozen=True)
+class Withheld:
+    """The `truth` and `present` that n trials would have had, but for `count` silent nodes."""
+
+    truth: np.ndarray
+    present: np.ndarray | None
+    count: int
 
 
 @dataclass(frozen=True)
@@ -18,10 +32,12 @@ class Superposition:
 
     Attributes:
         signal: (n, uses), the sum of the nodes' symbols.
-        truth: (n,), the statistic of the levels.
-        present: (nodes, n), or None if no node sat out.
+        truth: (n,), the statistic of the levels that were sent.
+        present: (nodes, n), or None if no node sat out or was silent.
         unquantised: (n,), the function of a table's values as they stand.
         clipped: how many of a table's cells lay outside the range.
+        arrivals: the channel that the values met, or None if it was ideal.
+        withheld: None if power control silenced no node.
     """
 
     signal: np.ndarray
@@ -29,19 +45,45 @@ class Superposition:
     present: np.ndarray | None = None
     unquantised: np.ndarray | None = None
     clipped: int = 0
+    arrivals: Arrivals | None = None
+    withheld: Withheld | None = None
 
 
 class Sender(Protocol):
-    def send(self, start: int, count: int, rng: np.random.Generator) -> Superposition:
+    def send(
+        self, start: int, count: int, rng: np.random.Generator, channel: DrawChannel = None
+    ) -> Superposition:
         """Values `start` to `start + count`."""
 
 
-def superpose(scheme: Scheme, levels: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    """The sum (n, uses) of the symbols of levels (nodes, n)."""
+def superpose(
+    scheme: Scheme, levels: np.ndarray, rng: np.random.Generator, gains: np.ndarray | None = None
+) -> np.ndarray:
+    """The sum (n, uses) of the symbols of levels (nodes, n), each times its gain (nodes, n)."""
     signal = np.zeros((levels.shape[1], scheme.uses), np.complex64)
     for node, row in enumerate(levels):
-        signal += scheme.encode(row, node, rng)
+        symbols = scheme.encode(row, node, rng)
+        signal += symbols if gains is None else symbols * gains[node, :, None]
     return signal
+
+
+def transmit(
+    scheme: Scheme,
+    levels: np.ndarray,
+    rng: np.random.Generator,
+    channel: DrawChannel,
+    present: np.ndarray | None = None,
+) -> Superposition:
+    """Send levels (nodes, n). A node that power control silences counts as sitting the row out."""
+    if channel is None or not levels.size:
+        return Superposition(superpose(scheme, levels, rng), scheme.exact(levels), present)
+    arrivals, withheld = channel(levels.shape[1]), None
+    if (silent := arrivals.silent) is not None:
+        withheld = Withheld(scheme.exact(levels), present, int(np.count_nonzero(silent)))
+        levels = np.where(silent, np.float32(np.nan), levels)
+        present = ~silent if present is None else present & ~silent
+    signal = superpose(scheme, levels, rng, arrivals.gains)
+    return Superposition(signal, scheme.exact(levels), present, None, 0, arrivals, withheld)
 
 
 def random_sender(scheme: Scheme) -> Sender:
@@ -54,7 +96,9 @@ class RandomSender:
 
     scheme: Scheme
 
-    def send(self, start: int, count: int, rng: np.random.Generator) -> Superposition:
+    def send(
+        self, start: int, count: int, rng: np.random.Generator, channel: DrawChannel = None
+    ) -> Superposition:
         scheme, prior = self.scheme, self.scheme.settings.prior
         levels = np.empty((scheme.nodes, count), np.float32)
         for row, size in zip(levels, scheme.alphabets, strict=True):
@@ -62,14 +106,15 @@ class RandomSender:
                 row[:] = rng.choice(size, count, p=np.array(prior) / sum(prior))
             else:
                 row[:] = rng.integers(size, size=count, dtype=np.uint32)
-        return Superposition(superpose(scheme, levels, rng), scheme.exact(levels))
+        return transmit(scheme, levels, rng, channel)
 
 
 class PooledSender:
     """Uniform levels for many nodes that share a look-up table, drawn several nodes at a time.
 
     Every combination of a few nodes' levels goes through the encoder once. One random index then
-    picks those nodes' levels and the sum of their symbols, which is four times as fast.
+    picks those nodes' levels and the sum of their symbols, which is four times as fast. It takes
+    an ideal channel; in any other, each node has a gain of its own and is sent by itself.
     """
 
     @staticmethod
@@ -89,12 +134,17 @@ class PooledSender:
 
     def __init__(self, scheme: Scheme) -> None:
         size, self._uses = scheme.alphabets[0], scheme.uses
+        self._one_by_one = RandomSender(scheme)
         width = max(width for width in range(1, 17) if size**width <= POOL_ROWS)
         whole, rest = divmod(scheme.nodes, width)
         self._pools = [_pool(scheme, width)] * whole if whole else []
         self._pools += [_pool(scheme, rest)] if rest else []
 
-    def send(self, start: int, count: int, rng: np.random.Generator) -> Superposition:
+    def send(
+        self, start: int, count: int, rng: np.random.Generator, channel: DrawChannel = None
+    ) -> Superposition:
+        if channel is not None:
+            return self._one_by_one.send(start, count, rng, channel)
         total, picked = np.zeros((2, count, self._uses + 1), np.complex64)
         rows: np.ndarray
         for pool in self._pools:
@@ -126,15 +176,15 @@ class TableSender:
     computation: Computation
     table: Table
 
-    def send(self, start: int, count: int, rng: np.random.Generator) -> Superposition:
+    def send(
+        self, start: int, count: int, rng: np.random.Generator, channel: DrawChannel = None
+    ) -> Superposition:
         values = self.table.read(start, start + count)
         values = values[:, ~np.isnan(values).all(axis=0)]
         levels = np.stack([self.computation.levels(row, node) for node, row in enumerate(values)])
         present = ~np.isnan(levels)
-        return Superposition(
-            superpose(self.scheme, levels, rng),
-            self.scheme.exact(levels),
-            None if present.all() else present,
-            self.computation.exact(values),
-            sum(self.computation.clipped(row, node) for node, row in enumerate(values)),
+        return replace(
+            transmit(self.scheme, levels, rng, channel, None if present.all() else present),
+            unquantised=self.computation.exact(values),
+            clipped=sum(self.computation.clipped(row, node) for node, row in enumerate(values)),
         )

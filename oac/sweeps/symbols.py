@@ -5,8 +5,17 @@ import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
+from oac.sweeps.channel import is_ideal
 from oac.sweeps.points import Point
-from oac.sweeps.rows import Row, finite, measured_fields
+from oac.sweeps.prediction import predict, predicted_silent_share
+from oac.sweeps.rows import (
+    Row,
+    finite,
+    in_column_order,
+    mean_fields,
+    measured_fields,
+    scheme_fields,
+)
 from oac.sweeps.trials import Score, Trials
 from oac.sweeps.workers import run_tasks
 from oac_blocks.errors import require
@@ -14,6 +23,8 @@ from oac_blocks.errors import require
 #: Levels sent in one task: a few seconds of work, beside which designing the scheme again is cheap.
 PART_LEVELS = 2**29
 MAX_PARTS = 256
+#: A level costs about this many times as much when it has a channel of its own.
+_FADING_COST = 16
 
 
 @dataclass(frozen=True)
@@ -29,8 +40,10 @@ class _Outcome:
     """The first part of a point also brings what needs no trials."""
 
     score: Score
-    unseen: float = 0.0
+    probe: Score = Score()
     facts: Row | None = None
+    warnings: Sequence[str] = ()
+    nodes: int = 0
 
 
 def sweep_symbols(
@@ -59,6 +72,7 @@ def _tasks(points: Sequence[Point]) -> Iterator[_Task]:
         experiment = point.experiment
         # Noise, decoding and scoring cost about as much as 32 nodes.
         levels = experiment.value_count * (experiment.node_count + 32)
+        levels *= 1 if is_ideal(experiment) else _FADING_COST
         parts = 1 if experiment.input.file else min(math.ceil(levels / PART_LEVELS), MAX_PARTS)
         yield from (_Task(index, point, part, parts) for part in range(parts))
 
@@ -69,29 +83,40 @@ def _run(task: _Task) -> _Outcome:
         score = trials.run(task.part, task.parts)
         if task.part:
             return _Outcome(score)
-        require(score.squared.count > 0, "Every row of input.file is empty. Give it some values.")
-        scheme, scale = trials.scheme, trials.computation.mse_scale
-        predicted = scheme.predicted_mse()
+        has_rows = score.total_squared.count > 0
+        require(has_rows, "Every row of input.file is empty. Give it some values.")
+        predicted = predict(trials.scheme, trials.computation, trials.channel, trials.noise)
         facts = {
-            "predicted_mse": None
-            if predicted is None or scale is None
-            else finite(predicted * scale),
-            "predicted_error_rate": finite(scheme.predicted_error_rate()),
-            "prediction": None if predicted is None else scheme.prediction,
-            "function": trials.computation.name,
-            "channel_uses": scheme.uses,
-            "warnings": trials.warnings,
+            "predicted_mse": finite(predicted.mse),
+            "predicted_error_rate": finite(predicted.error_rate),
+            "predicted_silent_share": predicted_silent_share(trials.channel),
+            "prediction": predicted.method,
+            **scheme_fields(trials),
         }
-        return _Outcome(score, trials.unseen_loss(), facts)
+        return _Outcome(score, trials.probe(), facts, trials.warnings, trials.scheme.nodes)
 
 
 def _row(point: Point, first: _Outcome, score: Score) -> Row:
-    count, has_table = score.squared.count, bool(point.experiment.input.file)
-    return {
+    count, heard = score.total_squared.count, score.squared.count
+    warnings = list(first.warnings)
+    if not math.isfinite(score.level_squared):
+        warnings.append("The decoder gave NaN or infinite estimates, so the MSE is unknown.")
+    if heard < count:
+        warnings.append(
+            "In some trials every node was silent. total_mse counts them; mse and error_rate "
+            "cover the rest. Lower power.threshold_db for fewer."
+        )
+    has_table = bool(point.experiment.input.file)
+    row = {
         **point.swept,
-        **measured_fields(score.squared, score.wrong, first.unseen),
-        "level_mse": finite(score.level_squared / count),
+        **measured_fields(score.squared, score.wrong, first.probe.squared.largest),
+        "trials": count,
+        "level_mse": finite(score.level_squared / heard) if heard else None,
         "quantisation_mse": finite(score.quantisation_squared / count) if has_table else None,
         "clipped": score.clipped,
         **(first.facts or {}),
+        "warnings": warnings,
+        **mean_fields("total_mse", score.total_squared, first.probe.total_squared.largest),
+        "silent_share": score.silent / (count * first.nodes),
     }
+    return in_column_order(row)

@@ -4,8 +4,6 @@ import pytest
 
 from hosts.experiment import Experiment
 from oac.sweeps import sweep_experiment
-from oac.sweeps.air import read_stretches
-from oac.sweeps.intervals import Tally
 from oac_blocks.errors import InputError, RunError
 
 launch = pytest.importorskip("hosts.processes.launch")
@@ -47,13 +45,3 @@ def test_a_bad_point_is_refused_before_any_run(failing_runs):
     with pytest.raises(InputError, match="At nodes=5000"):
         sweep_experiment(Experiment(), {"nodes": [2, 5000]}, air=True)
     assert not failing_runs
-
-
-def test_only_whole_delivered_values_are_scored(tmp_path):
-    lines = ["0,5,3,ok", "1,,4,lost", "2,1,9,partial", "3,,,ok", "4,2,3,ok"]
-    (path := tmp_path / "results.csv").write_text(
-        "\n".join(["index,estimate,truth,status", *lines])
-    )
-    stretches = read_stretches(path, 5)
-    assert sum(stretches, Tally()) == Tally.of([4, 1])
-    assert stretches[0] == Tally.of([4])

@@ -49,7 +49,7 @@ def test_intervals_cover_the_exact_mse_even_where_a_few_errors_make_it(noise, sn
         for values in (2000, 2000 * repeats)
     )
     tallies = [long.run(part, repeats).squared for part in range(repeats)]
-    exact, unseen = short.scheme.predicted_mse(), short.unseen_loss()
+    exact, unseen = short.scheme.predicted_mse(), short.probe().squared.largest
     intervals = [mean_interval(tally, unseen) for tally in tallies]
     enough = stats.binom.ppf(0.001, repeats, 0.95)
     assert sum(low <= exact <= high for low, high in intervals) >= enough

@@ -1,0 +1,97 @@
+"""The errors of a whole run, with their intervals, from its results.csv."""
+
+import csv
+import itertools
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from hosts.experiment import LOOPBACK
+from hosts.results.summary import Summary
+from oac.sweeps.intervals import rate_interval
+from oac.sweeps.rows import Row, interval_fields
+from oac.sweeps.run_intervals import BlockLosses, block_values, too_short
+from oac.sweeps.trials import Trials
+
+_CHUNK_BLOCKS = 512
+
+
+@dataclass(frozen=True)
+class _Rows:
+    """Consecutive rows of results.csv. An empty cell is NaN; `missing` counts nodes."""
+
+    index: np.ndarray
+    estimate: np.ndarray
+    truth: np.ndarray
+    is_whole: np.ndarray
+    missing: np.ndarray
+
+
+def score_run(results: Path, summary: Summary, trials: Trials) -> tuple[Row, list[str]]:
+    """The measured fields of a sweep's row, and what the user must know of them."""
+    block = block_values(trials.scheme.uses)
+    squared, total, wrong = (BlockLosses(summary.values, block) for _ in range(3))
+    scale, missing = trials.computation.mse_scale, 0
+    for rows in _read(results, block * _CHUNK_BLOCKS):
+        errors, decoded = rows.estimate - rows.truth, ~np.isnan(rows.estimate)
+        scored = rows.is_whole & ~np.isnan(errors)
+        squared.add(rows.index[scored], errors[scored] ** 2)
+        wrong.add(rows.index[scored], errors[scored] ** 2 > (scale or 0) / 4)
+        total.add(rows.index[decoded], (rows.estimate - _raw(rows, trials))[decoded] ** 2)
+        missing += int(rows.missing[decoded].sum())
+
+    count, probe = squared.values.count, trials.probe()
+    unseen, unseen_total, unseen_wrong = probe.squared.largest, probe.total_squared.largest, 1
+    if _may_have_impulses(trials):
+        unseen, unseen_wrong = max(unseen, block * trials.impulse_loss()), block
+    shortfall = too_short(trials.experiment, summary.air_seconds)
+
+    def fields(name: str, figure: float | None, interval: tuple[float, float] | None) -> Row:
+        ends = () if shortfall or figure is None or interval is None else interval
+        return interval_fields(name, figure, *ends)
+
+    rates = wrong.interval(unseen_wrong)
+    if count and wrong.values.total != summary.wrong:
+        # The results do not show which values were half a level off, so allow for the worst: that
+        # the values of a block are all right or all wrong.
+        rates = rate_interval((summary.wrong or 0) / block, max(summary.delivered, count) / block)
+    node_values = total.values.count * summary.nodes
+    return {
+        "trials": count,
+        **fields("mse", summary.mse, squared.interval(unseen)),
+        **fields("error_rate", summary.error_rate, rates and (rates[0], min(rates[1], 1))),
+        **fields("total_mse", summary.total_mse, total.interval(max(unseen, unseen_total))),
+        "silent_share": missing / node_values if node_values else None,
+    }, [shortfall] if shortfall else []
+
+
+def _may_have_impulses(trials: Trials) -> bool:
+    """Real air may hold an impulse that a run has not met, whatever it has measured."""
+    on_radios = trials.experiment.radio.receiver != LOOPBACK
+    return on_radios or trials.experiment.channel.noise != "gaussian"
+
+
+def _raw(rows: _Rows, trials: Trials) -> np.ndarray:
+    """The function of all the nodes' raw inputs."""
+    if trials.table is None:
+        return rows.truth
+    return trials.computation.exact(trials.table.read(rows.index[0], rows.index[-1] + 1))
+
+
+def _read(results: Path, chunk_rows: int) -> Iterator[_Rows]:
+    with results.open(newline="", encoding="utf-8") as file:
+        cells = (
+            (
+                int(row["index"]),
+                float(row["estimate"] or math.nan),
+                float(row["truth"] or math.nan),
+                row["status"] == "ok",
+                len(row["missing_nodes"].split()),
+            )
+            for row in csv.DictReader(file)
+        )
+        while chunk := list(itertools.islice(cells, chunk_rows)):
+            yield _Rows(*map(np.array, zip(*chunk, strict=True)))
