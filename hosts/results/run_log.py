@@ -18,6 +18,7 @@ from hosts.experiment.batches import Inputs
 from hosts.experiment.file import to_toml
 from hosts.experiment.inputs import real_value_warnings
 from hosts.experiment.setup import Setup
+from hosts.experiment.unread import symbol_level_warnings
 from hosts.results import folder
 from hosts.results.files import replace_file
 from hosts.results.frame_log import FrameLog, Tracking
@@ -97,6 +98,10 @@ class RunLog:
                 "scheme.axis_noise_db shapes the design, but the air has the same noise on every "
                 "axis. So no error is predicted; `oac sweep` simulates unequal axes."
             )
+        if setup.experiment.channel.fading != "none" or setup.experiment.power.policy != "invert":
+            self._predicted = None, None  # they are for a still channel, and a fixed amplitude
+        for text in symbol_level_warnings(setup.experiment):
+            self.warn(text)
         if self._origin.inputs != "random":
             for text in real_value_warnings(setup.scheme, setup.experiment.input):
                 self.warn(text)

@@ -59,9 +59,6 @@ def _run(point: Point, folder: Path) -> Row:
     except RunError as error:
         unknown = dict.fromkeys(_FROM_SUMMARY)
         return {**measured_fields(Tally(), 0, 0), **unknown, "failure": str(error)}
-    trials = Trials(point.experiment)
-    scores, warnings = score_run(folder / "results.csv", summary, trials)
+    scores, warnings = score_run(folder / "results.csv", summary, Trials(point.experiment))
     row = {**scores, **{name: getattr(summary, name) for name in _FROM_SUMMARY}}
-    if trials.channel.scales:  # a run's predictions are for a still channel at full power
-        row["predicted_mse"] = row["predicted_error_rate"] = None
     return {**row, "warnings": [*summary.warnings, *warnings]}

@@ -116,7 +116,7 @@ def test_optimal_for_analog_meets_a_search_in_the_noise_of_one_axis():
     errors = ((np.minimum(gains / targets, 1) - 1) ** 2).sum(axis=0) + noise / targets**2
     row = point({**RAYLEIGH, "power.policy": "optimal", "scheme.name": "analog", "nodes": nodes,
                  "channel.snr_db": 0})  # fmt: skip
-    # Designing for the noise of both axes would cost 7 % here.
+    # Designing for the noise of both axes would cost 6 % here.
     assert row["mse"] == pytest.approx(21.25 * errors.min(axis=1).mean(), rel=0.025)
 
 
