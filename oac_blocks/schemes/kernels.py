@@ -17,6 +17,8 @@ def _input(dtype: types.Type, dimensions: int = 1, layout: str = "C") -> types.A
 _F32, _F64 = types.float32, types.float64
 #: One real axis of the received symbols, which lies strided among the others.
 _SAMPLES = _input(_F32, layout="A")
+#: Levels whose row numbers fit in the first-level cache.
+_PIECE = 1024
 
 
 @exact_kernel(_input(types.complex64, 2), _input(_F32), types.complex64[:, ::1])
@@ -25,14 +27,18 @@ def copy_rows(table: np.ndarray, levels: np.ndarray, symbols: np.ndarray) -> Non
     uses, last = table.shape[1], np.float32(len(table) - 1)
     # Each symbol moves as one 64-bit word.
     source, target = table.reshape(-1).view(np.int64), symbols.reshape(-1).view(np.int64)
-    if uses == 1:  # a loop of its own, which vectorises
-        for n in range(len(levels)):
-            target[n] = source[np.uint32(min(levels[n] if levels[n] > 0 else _F32(0), last))]
-    else:
-        for n in range(len(levels)):
-            row = np.intp(min(levels[n] if levels[n] > 0 else _F32(0), last))
-            for use in range(uses):
-                target[n * uses + use] = source[row * uses + use]
+    rows = np.empty(_PIECE, np.uint32)
+    for start in range(0, len(levels), _PIECE):
+        piece, words = levels[start : start + _PIECE], target[start * uses :]
+        for n in range(len(piece)):  # a loop of its own, which vectorises
+            rows[n] = np.int32(min(piece[n] if piece[n] > 0 else _F32(0), last))
+        if uses == 1:
+            for n in range(len(piece)):
+                words[n] = source[rows[n]]
+        else:
+            for n in range(len(piece)):
+                for use in range(uses):
+                    words[n * uses + use] = source[rows[n] * uses + use]
 
 
 @exact_kernel(_SAMPLES, _F32, _F32, _F32)
@@ -55,13 +61,15 @@ def read_cells(
     Row k of `cells` is the value at place k, and its rise up to place k + 1. Returns the indices
     of the estimates that are NaN. A place off the table reads its first or last row.
     """
-    last, misses = np.float32(len(cells) - 1), 0
+    last, misses, lines = np.float32(len(cells) - 1), 0, cells.reshape(-1)
     missed = np.empty(len(samples), np.intp)
-    for n in range(len(samples)):
+    for n in range(len(samples)):  # a loop of its own, which vectorises
         place = samples[n] * scale + offset
-        place = min(place if place > 0 else _F32(0), last)
-        cell = np.uint32(place)
-        estimates[n] = estimate = (place - np.float32(cell)) * cells[cell, 1] + cells[cell, 0]
+        estimates[n] = min(place if place > 0 else _F32(0), last)
+    for n in range(len(samples)):
+        place = estimates[n]
+        line = np.uint32(2 * np.int32(place))
+        estimates[n] = estimate = (place - np.floor(place)) * lines[line + 1] + lines[line]
         if np.isnan(estimate):
             missed[misses] = n
             misses += 1
