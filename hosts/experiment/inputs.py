@@ -75,7 +75,7 @@ def real_value_warnings(scheme: Scheme, settings: InputSettings) -> list[str]:
         warnings.append(
             f"The {decoder} decoder expects uniform levels. In heavy-tailed noise it mistakes a "
             "sum far from the middle for an impulse, and moves it to the middle. If your values "
-            'are not uniform, set scheme.prior, or scheme.decoder = "ml".'
+            'are not uniform, set scheme.prior, or scheme.decoder = "adaptive".'
         )
     if settings.range and len(set(scheme.alphabets)) > 1:
         warnings.append(

@@ -20,7 +20,7 @@ class Slicer(Block):
     def __init__(self, scheme: Scheme) -> None:
         super().__init__(np.complex64, np.float32, scheme.uses)
         self.set_relative_rate(1, scheme.uses)
-        self._scheme = scheme
+        self._scheme, self._decode = scheme, scheme.stream_decoder()
         self._expected: deque[tuple[int, np.ndarray | None, np.ndarray | None]] = deque()
         self._used = 0
 
@@ -39,7 +39,7 @@ class Slicer(Block):
         while done < count:
             size, gains, present = self._next(min(count - done, max(1, _CACHE_ITEMS // uses)))
             part = slice(done, done + size)
-            outputs[0][part] = self._scheme.decode(symbols[part], gains, present)
+            outputs[0][part] = self._decode(symbols[part], gains, present)
             done += size
         self.consume_each(count * uses)
         return count

@@ -1,6 +1,7 @@
 """What every scheme is."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from functools import cached_property
 from typing import Literal
 
@@ -12,6 +13,9 @@ from oac_blocks.schemes.statistics import statistic_of
 
 #: The most channel uses for one value.
 MAX_USES = 2048
+
+#: A function like `Scheme.decode`: received symbols, gains and presence to estimates.
+Decode = Callable[[np.ndarray, np.ndarray | None, np.ndarray | None], np.ndarray]
 
 
 class Scheme(ABC):
@@ -77,6 +81,14 @@ class Scheme(ABC):
         `gains` (nodes, n) are the complex gains that the pilots showed, given where `alignment`
         is "measured". `present` (nodes, n) is false where a node sat out; None if none did.
         """
+
+    def stream_decoder(self) -> Decode:
+        """A `decode` for one stream of symbols that comes in pieces, as it does to a block.
+
+        A decoder that learns from earlier symbols keeps what it has learnt here, not in the scheme.
+        Piece by piece, it gives what `decode` gives for the whole stream at once.
+        """
+        return self.decode
 
     def exact(self, levels: np.ndarray) -> np.ndarray:
         """The statistic (n,) of levels (nodes, n), for scoring."""

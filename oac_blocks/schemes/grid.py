@@ -1,13 +1,15 @@
 """Rectangular grids: each digit of a level is sent as PAM on a real axis of its own."""
 
 from dataclasses import replace
+from functools import partial
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from oac_blocks.noise import Noise
 from oac_blocks.schemes.axis import Axis
 from oac_blocks.schemes.axis_table import AxisTable
-from oac_blocks.schemes.base import PredictedScheme, look_up, tolerance_for
+from oac_blocks.schemes.base import Decode, PredictedScheme, look_up, tolerance_for
 from oac_blocks.schemes.grid_error import grid_error
 from oac_blocks.schemes.grid_layout import GridLayout, fits, given_spacings, with_axis_noise
 from oac_blocks.schemes.joint import JointDecoder
@@ -21,13 +23,21 @@ from oac_blocks.schemes.spacings import (
     ml_log_cost,
 )
 
+if TYPE_CHECKING:
+    from oac_blocks.schemes.adaptive import PriorMonitor
+
+#: What the `adaptive` decoder has learnt from a stream: a monitor for each axis. Rows that lack
+#: nodes have another prior, and so monitors of their own.
+AxisMonitors = dict[int, "PriorMonitor"]
+Monitors = dict[tuple[Digits, ...], AxisMonitors]
+
 _MAX_TABLES = 256
 
 
 class Grid(PredictedScheme):
     """The grid of Razavikia, Gündüz and Fischione, with the spacings that are best for `ml`."""
 
-    decoders: tuple[str, ...] = ("map", "ml", "mmse", "joint", "map-approx")
+    decoders: tuple[str, ...] = ("adaptive", "map", "ml", "mmse", "joint", "map-approx")
     keys: tuple[str, ...] = ("spacings", "node_alphabets", "prior", "axis_noise_db")
 
     def __init__(
@@ -94,38 +104,65 @@ class Grid(PredictedScheme):
         gains: np.ndarray | None = None,
         present: np.ndarray | None = None,
     ) -> np.ndarray:
+        return self._decode({}, received, gains, present)
+
+    def stream_decoder(self) -> Decode:
+        if self.settings.decoder != "adaptive":
+            return self.decode
+        decode = partial(self._decode, {})
+        decode(np.zeros((0, self.uses), np.complex64), None, None)  # compiles, before a stream runs
+        return decode
+
+    def _decode(
+        self,
+        monitors: Monitors,
+        received: np.ndarray,
+        gains: np.ndarray | None,
+        present: np.ndarray | None,
+    ) -> np.ndarray:
         if self._joint is not None:
             return self._joint.decode(np.reshape(received, (-1, self.uses)), gains, present)
         samples = real_axes(received, self.uses)
-        total = self._slice(samples, self._digits)
-        if present is not None:
-            # Absent nodes sent level 0, so the sum has fewer points, and another prior.
-            rows = np.flatnonzero(~present.all(axis=0))
-            kinds = np.unique(self.alphabets)[:, None] == np.array(self.alphabets)
-            counts = kinds.astype(int) @ present[:, rows]
-            for count in np.unique(counts.T, axis=0):
-                alike = rows[(count == counts.T).all(axis=1)]
-                axes = range(len(self.spacings))
-                digits = [self.layout.digits(axis, present[:, alike[0]]) for axis in axes]
-                total[alike] = self._slice(samples[alike], digits)
+        if present is None:
+            return self._slice(samples, self._digits, monitors)
+        # Absent nodes sent level 0, so the sum has fewer points, and another prior.
+        total, whole = np.empty(len(samples), np.float32), present.all(axis=0)
+        total[whole] = self._slice(samples[whole], self._digits, monitors)
+        rows = np.flatnonzero(~whole)
+        kinds = np.unique(self.alphabets)[:, None] == np.array(self.alphabets)
+        counts = kinds.astype(int) @ present[:, rows]
+        for count in np.unique(counts.T, axis=0):
+            alike = rows[(count == counts.T).all(axis=1)]
+            axes = range(len(self.spacings))
+            digits = [self.layout.digits(axis, present[:, alike[0]]) for axis in axes]
+            total[alike] = self._slice(samples[alike], digits, monitors)
         return total
 
-    def _slice(self, samples: np.ndarray, digits: list[Digits]) -> np.ndarray:
-        total = self._slice_axis(samples[:, 0], 0, digits[0])
+    def _slice(self, samples: np.ndarray, digits: list[Digits], monitors: Monitors) -> np.ndarray:
+        tests = monitors.setdefault(tuple(digits), {})
+        total = self._slice_axis(samples[:, 0], 0, digits[0], tests)
         for axis in range(1, len(digits)):
-            sums = self._slice_axis(samples[:, axis], axis, digits[axis])
+            sums = self._slice_axis(samples[:, axis], axis, digits[axis], tests)
             sums *= np.float32(self.layout.weights[axis])
             total += sums
         return total
 
-    def _slice_axis(self, samples: np.ndarray, axis: int, digits: Digits) -> np.ndarray:
+    def _slice_axis(
+        self, samples: np.ndarray, axis: int, digits: Digits, monitors: AxisMonitors
+    ) -> np.ndarray:
         scale, offset = 1 / self.spacings[axis], self.layout.tops[axis] / 2
         top = largest_sum(digits)
-        if self.settings.decoder != "ml" and top > 0:
-            return self._table(axis, digits).estimate(samples, scale, offset)
-        sums = samples * np.float32(scale)
-        sums += np.float32(offset)
-        return np.clip(np.rint(sums, out=sums), 0, top, out=sums)
+        if self.settings.decoder == "ml" or top == 0:
+            sums = _positions(samples, scale, offset)
+            return np.clip(np.rint(sums, out=sums), 0, top, out=sums)
+        sums = self._table(axis, digits).estimate(samples, scale, offset)
+        if self.settings.decoder != "adaptive":
+            return sums
+        if axis not in monitors:
+            from oac_blocks.schemes.adaptive import PriorMonitor
+
+            monitors[axis] = PriorMonitor(digits, self.noise.on_axis(axis, self.spacings[axis]))
+        return monitors[axis].choose(_positions(samples, scale, offset), sums)
 
     def _table(self, axis: int, digits: Digits) -> AxisTable:
         if (axis, digits) not in self._tables:
@@ -135,8 +172,9 @@ class Grid(PredictedScheme):
         return self._tables[axis, digits]
 
     def _axis(self, axis: int, digits: Digits) -> Axis:
-        # With every node aligned, `joint` decides as `map` does.
-        decoder = "map" if self.settings.decoder == "joint" else str(self.settings.decoder)
+        # `joint` decides as `map` does with every node aligned, and `adaptive` under the prior.
+        decoder = str(self.settings.decoder)
+        decoder = "map" if decoder in ("joint", "adaptive") else decoder
         noise = self.noise.on_axis(axis, self.spacings[axis])
         return Axis(log_prior(digits), noise, decoder, eta=1 + self.noise.level / self.nodes)
 
@@ -158,6 +196,13 @@ class EqualGrid(Grid):
 
     def _design(self) -> tuple[float, ...]:
         return equal_spacings(self.layout.variances, self.uses)
+
+
+def _positions(samples: np.ndarray, scale: float, offset: float) -> np.ndarray:
+    """`samples` x `scale` + `offset`: where they lie on an axis whose sums are 0, 1, 2, ..."""
+    positions = samples * np.float32(scale)
+    positions += np.float32(offset)
+    return positions
 
 
 def real_axes(received: np.ndarray, uses: int) -> np.ndarray:

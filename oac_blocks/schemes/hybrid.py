@@ -9,7 +9,7 @@ from oac_blocks.errors import require
 from oac_blocks.noise import Noise
 from oac_blocks.schemes.axis import Axis
 from oac_blocks.schemes.base import tolerance_for
-from oac_blocks.schemes.grid import Grid
+from oac_blocks.schemes.grid import AxisMonitors, Grid
 from oac_blocks.schemes.prior import Digits, largest_sum, log_prior
 from oac_blocks.schemes.settings import SchemeSettings
 from oac_blocks.schemes.spacings import LogCost, best_spacings, linear_log_cost
@@ -26,7 +26,7 @@ class Hybrid(Grid):
     Whole levels land on the points of the grid, so energy and predicted error refer to those.
     """
 
-    decoders: tuple[str, ...] = ("map", "ml", "mmse")
+    decoders: tuple[str, ...] = ("adaptive", "map", "ml", "mmse")
     keys: tuple[str, ...] = ("spacings", "axis_noise_db")
     continuous = True
 
@@ -65,9 +65,11 @@ class Hybrid(Grid):
     def table(self, node: int) -> None:
         return None
 
-    def _slice_axis(self, samples: np.ndarray, axis: int, digits: Digits) -> np.ndarray:
+    def _slice_axis(
+        self, samples: np.ndarray, axis: int, digits: Digits, monitors: AxisMonitors
+    ) -> np.ndarray:
         if axis > 0:
-            return super()._slice_axis(samples, axis, digits)
+            return super()._slice_axis(samples, axis, digits, monitors)
         margin = self._overhang * sum(count for _, count in digits)
         sums = samples * np.float32(1 / self.spacings[0]) + np.float32(self.layout.tops[0] / 2)
         return np.clip(sums, -margin, largest_sum(digits) + margin, out=sums)

@@ -47,11 +47,12 @@ def build_scheme(
     if not is_plugin(settings.name):
         _require_own_keys(kind, settings)
     if kind.decoders:
-        settings = dataclasses.replace(settings, decoder=settings.decoder or kind.decoders[0])
+        settings = dataclasses.replace(settings, decoder=_decoder(kind, settings))
+        choices = [*kind.decoders[1:], f"{kind.decoders[0]} (the default)"]
         require(
             settings.decoder in kind.decoders,
             f"scheme.decoder is {settings.decoder!r}, which this {settings.name} does not have. "
-            f"Choose from: {', '.join(kind.decoders)}.",
+            f"Choose from: {', '.join(choices)}.",
         )
     _require_statistic(kind, settings, nodes, statistic)
     if settings.alphabet is not None:
@@ -90,6 +91,13 @@ def _kind(settings: SchemeSettings) -> type[Scheme]:
     if settings.name == "sumcomp" and any(getattr(settings, key) for key in Lattice.keys):
         return Lattice
     return SCHEMES[settings.name]
+
+
+def _decoder(kind: type[Scheme], settings: SchemeSettings) -> str:
+    """The decoder that is named, or the default. A prior that the user gave is not tested."""
+    if settings.prior and kind.decoders[0] == "adaptive":
+        return settings.decoder or "map"
+    return settings.decoder or kind.decoders[0]
 
 
 def _require_own_keys(kind: type[Scheme], settings: SchemeSettings) -> None:
