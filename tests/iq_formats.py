@@ -10,8 +10,10 @@ import json
 import struct
 import tarfile
 import zipfile
+import zlib
 from functools import partial
 
+import h5py
 import numpy as np
 from scipy.io import savemat, wavfile
 
@@ -141,9 +143,53 @@ def mat_i_and_q(folder, samples, rate):
     return folder / "samples.mat", []
 
 
+def save_mat73(path, variables):
+    """As MATLAB lays it out: a text header before HDF5, axes reversed, complex as two fields."""
+    with h5py.File(path, "w", userblock_size=512) as file:
+        for name, value in variables.items():
+            array = np.ascontiguousarray(np.atleast_2d(value).T)
+            if array.dtype.kind == "c":
+                array = array.view([("real", array.real.dtype), ("imag", array.real.dtype)])
+            stored = file.create_dataset(name, data=array, compression="gzip")
+            stored.attrs["MATLAB_class"] = np.bytes_("double")
+    with path.open("r+b") as file:
+        file.write(b"MATLAB 7.3 MAT-file, Platform: GLNXA64".ljust(124) + b"\0\2IM")
+
+
+def named(folder, samples, rate, name, save):
+    save(folder / name, {"rx": samples.astype(np.complex128), "fs": rate, "gains": [1, 2, 3]})
+    return folder / name, []
+
+
+def save_npz(path, variables):
+    np.savez_compressed(path, **variables)
+
+
+def sdriq(folder, samples, rate, bits=24):
+    header = struct.pack("<IQQII", round(rate), round(FREQUENCY), 1_700_000_000_000, bits, 0)
+    data = pairs(samples, "<i4" if bits == 24 else "<i2", 2 ** (bits - 1)).tobytes()
+    (folder / "test.sdriq").write_bytes(header + struct.pack("<I", zlib.crc32(header)) + data)
+    return folder / "test.sdriq", []
+
+
+def baseband(folder, samples, rate, dtype="<i2", metadata=b""):
+    values = pairs(samples, dtype)
+    header = b"BasebandVer1.0.0    " + struct.pack("<dIIdI", rate, 1, 1, FREQUENCY, bool(metadata))
+    code = ["<f8", "<f4", "i1", "u1", "<i2", "<u2", "<i4"].index(dtype)
+    header += metadata + struct.pack("<BIII", code, 2 * values.itemsize, len(values), 1)
+    (folder / "capture.bb").write_bytes(header + values.tobytes())
+    return folder / "capture.bb", []
+
+
+def text(folder, samples, rate):
+    np.savetxt(folder / "samples.txt", pairs(samples, "f4"), "%.9g", ",", header="I,Q")
+    return folder / "samples.txt", _rate_option(rate)
+
+
 #: The names of the 8-bit forms, and of no others, end in 8.
 WRITERS = {
     "cf32": partial(raw, name="samples.cfile", dtype="<f4"),
+    "cf64": partial(raw, name="samples.cf64", dtype="<f8"),
     "ci16": partial(raw, name="samples.dat", dtype="<i2", options=["--format", "ci16"]),
     "pluto": partial(
         raw, name="samples.bin", dtype="<i2", options=["--format", "pluto"], full_scale=2048
@@ -168,4 +214,9 @@ WRITERS = {
     "npy-scaled-column": partial(npy, arrange=lambda samples: 2**14 * samples[:, None]),
     "mat": mat,
     "mat-i-and-q": mat_i_and_q,
+    "mat-7.3": partial(named, name="samples.mat", save=save_mat73),
+    "npz": partial(named, name="samples.npz", save=save_npz),
+    "sdriq": sdriq,
+    "bb": baseband,
+    "text": text,
 }

@@ -73,7 +73,8 @@ class Capture:
         parts = [stream.read(start, count) for stream in self._streams]
         if len(parts) == 1 and parts[0].shape[1] > 1:
             return parts[0][:, :2]
-        return np.hstack([parts[0], parts[1] if len(parts) > 1 else np.zeros_like(parts[0])])
+        quadrature = parts[1] if len(parts) > 1 else np.zeros_like(parts[0])
+        return np.hstack([parts[0][:, :1], quadrature[:, :1]])
 
     def _mark_truncated(self, evidence: str) -> None:
         self.truncated = True

@@ -4,7 +4,8 @@ import re
 from pathlib import Path
 
 _WORDS = {
-    **dict.fromkeys(("cf32", "fc32"), "cf32"),
+    **dict.fromkeys(("cf32", "fc32", "complex64"), "cf32"),
+    **dict.fromkeys(("cf64", "fc64", "complex128"), "cf64"),
     **dict.fromkeys(("ci16", "cs16", "sc16"), "ci16"),
     **dict.fromkeys(("cs8", "ci8", "sc8"), "cs8"),
     "cu8": "cu8",
@@ -22,6 +23,7 @@ _GQRX = re.compile(r"gqrx_\d{8}_\d{6}_(\d+)_(\d+)_fc")
 # Universal Radio Hacker writes 433_92MHz for 433.92 MHz.
 _URH = re.compile(r"-(\d+(?:[_,.]\d+)?)([kmg]?)hz-(\d+(?:[_,.]\d+)?)([kmg]?)sps")
 _RTL_433 = re.compile(r"_(\d+(?:\.\d+)?)(m)_(\d+(?:\.\d+)?)(k)\.")
+_OSMOCOM = re.compile(r"-f(\d\.\d+e\+\d\d)-s(\d\.\d+e\+\d\d)(?!\d)")
 _NUMBER = r"(?<![\d.,])(?<!\d[pe])(\d+(?:[.,p]\d+)?(?:e\d)?)[ _]?([kmg]?)"
 
 
@@ -35,7 +37,7 @@ def format_in(path: Path) -> str | None:
     if _GQRX.search(name):
         return "cf32"
     words = {_WORDS[word] for word in re.split(r"[^a-z0-9]+", name) if word in _WORDS}
-    if re.search(r"(16|32)[_-]be\b", name):
+    if re.search(r"(16|32|64)[_-]be\b", name):
         return None
     return _SUFFIXES.get(path.suffix[1:].lower()) or (words.pop() if len(words) == 1 else None)
 
@@ -43,7 +45,7 @@ def format_in(path: Path) -> str | None:
 def tuning_in(path: Path) -> tuple[float | None, float | None]:
     """(sample rate, frequency) in hertz, each where the name leaves no doubt."""
     name = path.name.lower()
-    if match := _GQRX.search(name):
+    if match := _GQRX.search(name) or _OSMOCOM.search(name):
         return float(match[2]), float(match[1])
     if match := _URH.search(name) or _RTL_433.search(name):
         return _hertz(match[3], match[4]), _hertz(match[1], match[2])

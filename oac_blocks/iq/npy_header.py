@@ -4,7 +4,7 @@ import math
 import tokenize
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Literal
+from typing import IO, Literal
 
 import numpy as np
 
@@ -28,19 +28,26 @@ class NpyHeader:
 
 
 def read_npy_header(path: Path) -> NpyHeader:
+    """The header of a file of numbers."""
     with path.open("rb") as file:
-        try:
-            if np.lib.format.read_magic(file) == (1, 0):
-                shape, fortran, dtype = np.lib.format.read_array_header_1_0(file)
-            else:
-                shape, fortran, dtype = np.lib.format.read_array_header_2_0(file)
-            if any(length < 0 for length in shape):
-                raise ValueError(shape)
-        except (ValueError, TypeError, SyntaxError, IndexError, tokenize.TokenError) as error:
-            raise InputError(f"{path} has a damaged .npy header. Save it again.") from error
-        require(
-            not dtype.hasobject,
-            f"{path} holds pickled Python objects, which are never loaded. Save an array of "
-            "numbers with numpy.save.",
-        )
-        return NpyHeader(tuple(map(int, shape)), "F" if fortran else "C", dtype, file.tell())
+        header = parse_npy_header(file, path)
+    require(
+        not header.dtype.hasobject,
+        f"{path} holds pickled Python objects, which are never loaded. Save an array of "
+        "numbers with numpy.save.",
+    )
+    return header
+
+
+def parse_npy_header(file: IO[bytes], path: Path) -> NpyHeader:
+    """The header at the start of `file`, which is `path` or a member of it."""
+    try:
+        if np.lib.format.read_magic(file) == (1, 0):
+            shape, fortran, dtype = np.lib.format.read_array_header_1_0(file)
+        else:
+            shape, fortran, dtype = np.lib.format.read_array_header_2_0(file)
+        if any(length < 0 for length in shape):
+            raise ValueError(shape)
+    except (ValueError, TypeError, SyntaxError, IndexError, tokenize.TokenError) as error:
+        raise InputError(f"{path} has a damaged .npy header. Save it again.") from error
+    return NpyHeader(tuple(map(int, shape)), "F" if fortran else "C", dtype, file.tell())

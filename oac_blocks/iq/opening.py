@@ -7,24 +7,33 @@ from pathlib import Path
 import numpy as np
 
 from oac_blocks.errors import InputError, require, require_between
+from oac_blocks.iq import baseband
 from oac_blocks.iq.capture import Capture
 from oac_blocks.iq.file_meta import is_file_meta, open_file_meta
 from oac_blocks.iq.mat import open_mat
 from oac_blocks.iq.names import canonical_format, tuning_in
-from oac_blocks.iq.npy import open_npy
+from oac_blocks.iq.npy import is_npz, open_npy, open_npz
 from oac_blocks.iq.npy_header import MAGIC
 from oac_blocks.iq.paths import user_path
 from oac_blocks.iq.raw import FORMATS, GIVE_FORMAT, open_raw
+from oac_blocks.iq.sdriq import is_sdriq, open_sdriq
 from oac_blocks.iq.sigmf_archive import is_archive, open_archive
 from oac_blocks.iq.sigmf_recording import DATA, META, open_pair
+from oac_blocks.iq.signatures import other_kind
 from oac_blocks.iq.storage import Coding
+from oac_blocks.iq.text import open_text, text_encoding
 from oac_blocks.iq.wav import is_wav, open_wav
 
 _SCAN_SAMPLES = 1 << 16
 #: Peaks beyond this factor of 1 are rescaled, so that powers fit single precision.
 _SCALE_LIMIT = 1e9
+_HEAD_BYTES = 4096
+#: Suffixes that rule out raw samples, in a file whose first bytes do not say what it is.
 _REFUSED = {
-    ".npz": "a NumPy archive. Save the one array with numpy.save",
+    ".npz": "not a NumPy archive, or its header is damaged. Save it with numpy.savez",
+    ".bb": "not a MATLAB baseband file, or its header is damaged. Copy it again",
+    ".mat": "a MATLAB file of version 4, or damaged. Save it with -v7",
+    **dict.fromkeys((".csv", ".tsv"), "not readable as text. Save it again as UTF-8"),
     ".sigmf-collection": "a SigMF collection. Name one of its recordings",
     ".npy": "not a NumPy file, or its header is damaged. Save it with numpy.save",
     ".wav": "not a WAV file, or its header is damaged. If it is raw samples, give --format",
@@ -33,12 +42,16 @@ _REFUSED = {
 
 
 def open_capture(
-    path: Path | str, format: str | None = None, sample_rate: float | None = None
+    path: Path | str,
+    format: str | None = None,
+    sample_rate: float | None = None,
+    frequency: float | None = None,
 ) -> Capture:
     """Open any IQ file, or a folder that holds one SigMF recording.
 
-    `format` is that of a raw file. `sample_rate`, if given, overrides the file's own. Hashes and
-    floats are checked here, in one pass each, so that reading cannot fail half-way.
+    `format` is that of a raw file. `sample_rate` and `frequency`, the recorder's centre frequency
+    in hertz, override the file's own. Hashes and floats are checked here, in one pass each, so
+    that reading cannot fail half-way.
     """
     path = user_path(path)
     if format is not None:
@@ -46,6 +59,8 @@ def open_capture(
         format = canonical_format(format)
     if sample_rate is not None:
         require_between("--sample-rate", sample_rate, 1, 1e12)
+    if frequency is not None:
+        require_between("--frequency", frequency, 1, 1e12)
     try:
         capture = _open(_located(path), format)
     except OSError as error:
@@ -55,7 +70,7 @@ def open_capture(
         raise InputError(f"{path} is {state}: it holds no samples. Record or copy it again.")
     if format is not None and capture.format != format:
         _apply_format(capture, format)
-    _settle_tuning(capture, sample_rate)
+    _settle_tuning(capture, sample_rate, frequency)
     if any(stream.coding.dtype.kind == "f" for stream in capture._streams):
         _check_floats(capture)
     if capture.gaps:
@@ -87,7 +102,7 @@ def _located(path: Path) -> Path:
 
 def _head(path: Path) -> bytes:
     with path.open("rb") as file:
-        return file.read(512)
+        return file.read(_HEAD_BYTES)
 
 
 def _open(path: Path, format: str | None) -> Capture:
@@ -96,13 +111,10 @@ def _open(path: Path, format: str | None) -> Capture:
     meta = path.with_suffix(META.upper() if path.suffix.isupper() and suffix == DATA else META)
     if suffix == META:
         return open_pair(path)
-    if suffix == DATA:
-        if meta.is_file():
-            return open_pair(meta, path)
-        require(
-            format is not None, f"{meta} is missing. Put it beside {path.name}, or give --format."
-        )
-        return open_raw(path, format)
+    if suffix == DATA and meta.is_file():
+        return open_pair(meta, path)
+    if is_npz(path, head):
+        return open_npz(path)
     if is_archive(path, head):
         return open_archive(path, head)
     if meta.is_file() and f'"{path.name}"'.encode() in meta.read_bytes():
@@ -111,8 +123,12 @@ def _open(path: Path, format: str | None) -> Capture:
         return open_wav(path)
     if head.startswith(MAGIC):
         return open_npy(path)
-    if head.startswith(b"MATLAB ") or suffix == ".mat":
+    if head.startswith(b"MATLAB ") and (suffix == ".mat" or b"MAT-file" in head[:32]):
         return open_mat(path)
+    if head.startswith(baseband.MAGIC):
+        return baseband.open_baseband(path)
+    if is_sdriq(head) or suffix == ".sdriq":
+        return open_sdriq(path)
     if is_file_meta(head):
         if suffix != ".hdr":
             return open_file_meta(path)
@@ -121,8 +137,16 @@ def _open(path: Path, format: str | None) -> Capture:
     detached = Path(f"{path}.hdr")
     if detached.is_file() and is_file_meta(_head(detached)):
         return open_file_meta(path, detached)
+    if kind := other_kind(head):
+        raise InputError(f"{path} is {kind}.")
+    if suffix != ".sigmf-collection" and (encoding := text_encoding(head)):
+        return open_text(path, encoding, format == "pluto")
     if suffix in _REFUSED and not (format and suffix == ".wav"):
         raise InputError(f"{path} is {_REFUSED[suffix]}.")
+    require(
+        suffix != DATA or format is not None,
+        f"{meta} is missing. Put it beside {path.name}, or give --format.",
+    )
     return open_raw(path, format)
 
 
@@ -138,7 +162,7 @@ def _apply_format(capture: Capture, format: str) -> None:
         )
 
 
-def _settle_tuning(capture: Capture, asked: float | None) -> None:
+def _settle_tuning(capture: Capture, asked: float | None, frequency: float | None) -> None:
     named_rate, named_frequency = tuning_in(capture.path)
     rates = [rate for rate in (capture.sample_rate, named_rate) if rate is not None]
     stated = next((rate for rate in rates if 1 < rate <= 1e12), None)
@@ -149,6 +173,12 @@ def _settle_tuning(capture: Capture, asked: float | None) -> None:
     capture.sample_rate = float(asked) if asked else stated
     if capture.frequency is None or not math.isfinite(capture.frequency):
         capture.frequency = named_frequency
+    if frequency and capture.frequency and not math.isclose(frequency, capture.frequency):
+        capture.warnings.append(
+            f"{capture.path} states a frequency of {capture.frequency / 1e6:.10g} MHz; "
+            f"{frequency / 1e6:.10g} MHz is used, as asked."
+        )
+    capture.frequency = float(frequency) if frequency else capture.frequency
 
 
 def _check_floats(capture: Capture) -> None:

@@ -6,61 +6,55 @@ import numpy as np
 
 from oac_blocks.errors import InputError, require
 from oac_blocks.iq.capture import Capture
+from oac_blocks.iq.evidence import contradiction, float_format, probe
 from oac_blocks.iq.names import format_in
 from oac_blocks.iq.storage import Bytes, ByteStream, Coding
 
 FORMATS = {
     "cf32": Coding.of("<f4"),
+    "cf64": Coding.of("<f8"),
     "ci16": Coding.of("<i2"),
     "pluto": Coding(np.dtype("<i2"), 2048.0),
     "cs8": Coding.of("i1"),
     "cu8": Coding.of("u1"),
 }
 GIVE_FORMAT = f"Give --format, one of {', '.join(FORMATS)}."
+_NUMPY_NAMES = {"cf32": "complex64", "cf64": "complex128, which pyadi-iio's rx() returns"}
 
 
 def open_raw(path: Path, format: str | None) -> Capture:
+    """A `format` that the user gave is obeyed, with a warning if the name or the bytes disagree."""
     data, named, warnings = Bytes.open(path), format_in(path), []
-    chosen = format or named
+    some = probe(data)
+    chosen, floats = format or named, float_format(some)
+    # `tofile` writes whatever type the array has, under any name.
+    if not format and floats and named != floats and named in (None, *_NUMPY_NAMES):
+        chosen = floats
+        warnings.append(
+            f"{path} is read as {floats} ({_NUMPY_NAMES[floats]}), as its bytes show"
+            + (f", although its name says {named}." if named else ".")
+        )
     if chosen is None and path.suffix.lower() == ".iq":
         chosen = "cf32"
         warnings.append(f"{path} is read as cf32, GNU Radio's meaning of .iq. Else give --format.")
     if chosen is None:
         raise InputError(f"Nothing in {path} or its name says what format it has. {GIVE_FORMAT}")
-    if format and named and FORMATS[format].dtype != FORMATS[named].dtype:
+    if format and named and FORMATS[format].dtype != FORMATS[named].dtype and format != floats:
         warnings.append(f"The name of {path} says {named}; it is read as {format}, as asked.")
-    if doubt := _doubt(data, chosen):
-        problem = f"{path} does not look like {chosen}: {doubt}."
+    if against := contradiction(some, chosen):
+        reason, likely = against
+        problem = f"{path} does not look like {chosen}: {reason}."
+        if likely:
+            problem += f" It looks like {likely}: {data.size // _sample_bytes(likely):,} samples."
         require(format is not None, f"{problem} {GIVE_FORMAT}")
         warnings.append(f"{problem} Check --format.")
-    size = 2 * FORMATS[chosen].dtype.itemsize
-    stream = ByteStream(data, FORMATS[chosen], 2, ((0, data.size // size),))
+    count, left_over = divmod(data.size, _sample_bytes(chosen))
+    stream = ByteStream(data, FORMATS[chosen], 2, ((0, count),))
     capture = Capture(path, chosen, (stream,), warnings=warnings)
-    if data.size % size:
+    if left_over:
         capture._mark_truncated("it ends in the middle of a sample")
     return capture
 
 
-def _doubt(data: Bytes, format: str) -> str | None:
-    """Why bytes from across the file do not fit `format`, if they plainly do not."""
-    step = max(data.size // 128 * 8, 4096)
-    probe = b"".join(data.read(at, 4096) for at in range(0, data.size, step))
-    probe = probe[: len(probe) // 8 * 8]
-    if len(probe) < 256:
-        return None
-    exponents = (np.frombuffer(probe, "<u4") >> 23) & 0xFF
-    nonzero = np.frombuffer(probe, "<u4") << 1 != 0
-    wild = nonzero & ((exponents < 127 - 70) | (exponents > 127 + 50))
-    if format == "cf32":
-        # NaN alone has its own message.
-        is_wild = np.sum(wild & (exponents != 255)) > 0.1 * max(np.sum(nonzero), 64)
-        return "as floats, its values are absurdly large or small" if is_wild else None
-    if format == "pluto" and np.abs(FORMATS[format].decode(probe)).max() > 1:
-        return "it has values beyond 2048"
-    if format in ("cs8", "cu8"):
-        other = "cu8" if format == "cs8" else "cs8"
-        if np.var(FORMATS[format].decode(probe)) > max(
-            4 * np.var(FORMATS[other].decode(probe)), 0.3
-        ):
-            return f"its values crowd at the ends of the range, as those of {other} would"
-    return None
+def _sample_bytes(format: str) -> int:
+    return 2 * FORMATS[format].dtype.itemsize

@@ -40,7 +40,12 @@ class Segment(msgspec.Struct, rename=_core):
     global_index: int | None = None
     frequency: float | None = None
     datetime: Any = None
-    sample_rate: float | None = msgspec.field(default=None, name="sdrangel:sample_rate")
+    sample_rate: float | None = None  # against the rules, which make it global
+    sdrangel_rate: float | None = msgspec.field(default=None, name="sdrangel:sample_rate")
+
+    @property
+    def rate(self) -> float | None:
+        return self.sdrangel_rate or self.sample_rate
 
     @property
     def seconds(self) -> float | None:

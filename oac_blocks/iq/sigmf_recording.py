@@ -58,13 +58,19 @@ def open_recording(
         path,
         f"sigmf/{datatype[0]}{coding.name}",
         (ByteStream(data, coding, width, spans),),
-        top.sample_rate or segments[0].sample_rate,
+        top.sample_rate or segments[0].rate,
         top.frequency if segments[0].frequency is None else segments[0].frequency,
         metadata_json=text,
     )
     gaps = _gaps(segments, offset, capture.sample_rate)
     capture.gaps = tuple(gap for gap in gaps if 0 < gap.sample < capture.samples)
     capture.warnings += _notes(path, meta, datatype, meta_is_cut)
+    if changed := next((s for s in segments if s.rate and s.rate != capture.sample_rate), None):
+        capture.warnings.append(
+            f"{path} changes its sample rate to {changed.rate:.10g} at sample "
+            f"{changed.sample_start - offset:,}. One rate is used throughout, so times and "
+            "frequencies from there on are wrong. Record each rate apart."
+        )
     ends = ((note.sample_start or 0) + (note.sample_count or 0) for note in meta.annotations or ())
     described = max(max(ends, default=0), segments[-1].sample_start) - offset
     intact = bool(top.sha512) and _sha512(data) == str(top.sha512).strip().lower()

@@ -46,7 +46,7 @@ def assert_starts_right(capture, form):
 def test_every_format_gives_the_same_samples(tmp_path, form):
     capture = write_and_open(form, tmp_path)
     assert (capture.samples, capture.sample_rate, capture.gaps) == (len(SAMPLES), RATE, ())
-    stated = form.startswith(("gqrx", "sigmf", "file-meta", "wav", "rf64"))
+    stated = form.startswith(("gqrx", "sigmf", "file-meta", "wav", "rf64", "sdriq", "bb"))
     assert capture.frequency == (iq_formats.FREQUENCY if stated else None)
     assert (capture.metadata is not None) == form.startswith("sigmf")
     assert len(capture.warnings) == ("scaled" in form)
@@ -57,7 +57,11 @@ def test_every_format_gives_the_same_samples(tmp_path, form):
     assert len(capture.read(3000, 1)) == 0
 
 
-@pytest.mark.parametrize("form", sorted(set(WRITERS) - {"sigmf-gz", "sigmf-zip", "mat-i-and-q"}))
+#: These are refused when cut, or for text cannot be told from a shorter file.
+WHOLE_OR_NOTHING = {"sigmf-gz", "sigmf-zip", "mat-i-and-q", "mat-7.3", "npz", "text"}
+
+
+@pytest.mark.parametrize("form", sorted(set(WRITERS) - WHOLE_OR_NOTHING))
 def test_what_precedes_a_truncation_is_read(tmp_path, form):
     def cut():
         data = largest(tmp_path).read_bytes()
@@ -189,6 +193,7 @@ def test_a_scale_beyond_single_precision(tmp_path):
         ("HackRF-20240131_120000-433_92MHz-2_4MSps-2MHz.complex32s", ("ci16", 2.4e6, 433.92e6)),
         ("baseband_14074000Hz_12-00-00_31-01-2024.wav", (None, None, 14.074e6)),
         ("run_1_2.048Msps_915MHz_CU8.iq", ("cu8", 2.048e6, 915e6)),
+        ("name-f9.145000e+08-s2.400000e+06-t20240101100000.cfile", ("cf32", 2.4e6, 914.5e6)),
         ("pluto_test_2MHz.bin", (None, None, None)),
         ("cu8_to_cf32.bin", (None, None, None)),
     ],
@@ -227,7 +232,8 @@ REFUSED = [
     ("a.wav", written(wavfile.write, 48000, np.ones(9, "i2")), "mono audio, not IQ"),
     ("a.npy", written(np.save, np.ones(9)), "not IQ"),
     ("a.mat", written(savemat, {"a": SAMPLES, "b": SAMPLES}), "2 IQ vectors"),
-    ("a.mat", b"MATLAB 7.3".ljust(200), "-v7"),
+    ("a.mat", b"MATLAB 7.3".ljust(200), "damaged or truncated MATLAB"),
+    ("a.mat", written(savemat, {"a": SAMPLES}, format="4"), "-v7"),
     ("a.sigmf-data", b"1234", "a.sigmf-meta is missing"),
     ("a.sigmf-meta", meta(**CF32), "data file .* is missing"),
     ("a.sigmf-meta", meta(**CF32, dataset="../x"), "same folder"),
@@ -280,7 +286,7 @@ def test_an_archive_reaches_nothing_outside_itself(tmp_path, monkeypatch, trick)
 @pytest.mark.parametrize(
     "form",
     ["sigmf-segments", "sigmf-tar", "sigmf-gz", "sigmf-zip", "file-meta", "rf64", "wav-u8", "npy"]
-    + ["mat", "mat-i-and-q"],
+    + ["mat", "mat-i-and-q", "npz", "sdriq", "bb", "text"],
 )
 def test_a_damaged_file_is_read_or_refused(tmp_path, form):
     path, _ = WRITERS[form](tmp_path, SAMPLES[:12], RATE)

@@ -6,6 +6,9 @@ import pytest
 from oac_blocks.errors import InputError
 from oac_blocks.iq import resample
 
+#: The filter's half-length, in samples of the lower rate. The input's abrupt ends ring that far.
+REACH = 100
+
 
 def tones(frequencies, rate, count):
     return np.exp(2j * np.pi * np.outer(np.arange(count) / rate, frequencies)).sum(axis=1)
@@ -16,18 +19,19 @@ def resampled(chunks, from_rate, to_rate=1e6):
 
 
 @pytest.mark.parametrize("rate", [2.048e6, 2.4e6, 20e6, 1e6, 1_000_013.7, 0.6e6])
-@pytest.mark.parametrize("share", [-0.42, 0.015, 0.345, 0.42])
+@pytest.mark.parametrize("share", [-0.45, 0.015, 0.345, 0.45])
 def test_a_tone_comes_out_exact_and_undelayed(rate, share):
     frequency = [share * min(rate, 1e6)]
     output = resampled([tones(frequency, rate, 30_000)], rate)
     assert len(output) == np.ceil(30_000 * 1e6 / rate)
-    error = (output - tones(frequency, 1e6, len(output)))[30:-30]
+    reach = round(REACH * max(1e6 / rate, 1))
+    error = (output - tones(frequency, 1e6, len(output)))[reach:-reach]
     assert np.abs(error).max() < 10 ** (-60 / 20)
 
 
 def test_what_would_alias_into_the_band_is_stopped():
     output = resampled([tones([0.58e6, -0.9e6], 2.4e6, 9000)], 2.4e6)
-    assert np.abs(output[30:-30]).max() < 10 ** (-60 / 20)
+    assert np.abs(output[REACH:-REACH]).max() < 10 ** (-60 / 20)
 
 
 @pytest.mark.parametrize("rate", [2.048e6, 0.7e6])
