@@ -25,7 +25,7 @@ Out = Annotated[Path | None, typer.Option("--out", metavar="DIR", help="Where to
 Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace earlier results in --out.")]
 Format = Annotated[
     str | None,
-    typer.Option("--format", help="Sample format of a raw file: cf32, ci16, pluto, cs8 or cu8."),
+    typer.Option("--format", help="Format of a raw file: cf32, cf64, ci16, pluto, cs8 or cu8."),
 ]
 SampleRate = Annotated[
     float | None, typer.Option("--sample-rate", help="Samples a second, if the file does not say.")

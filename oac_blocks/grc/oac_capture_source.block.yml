@@ -56,7 +56,7 @@ documentation: |-
   Out: samples, with full scale at 1. Nothing is put in for a gap in the recording.
 
   Capture: an IQ file, or a run's folder.
-  Raw format: cf32, ci16, pluto, cs8 or cu8. Leave it empty if the file or its name says.
+  Raw format: cf32, cf64, ci16, pluto, cs8 or cu8. Leave it empty if the file or its name says.
   File's sample rate (Hz): 0 takes it from the file.
   Resample to (Hz): 0 leaves the rate as it is.
   Repeat: start again at the end.
