@@ -51,7 +51,13 @@ def test_complex128_under_any_name(tmp_path, name, samples):
 @pytest.mark.parametrize("scale", [1e-7, 1e-3, 0.05, 1, 30, 2048])
 @pytest.mark.parametrize(
     "samples",
-    [SAMPLES, SAMPLES.real + 0j, 1j * SAMPLES.imag, np.tile([1, 1j, -1, -1j], 150), np.sign(COUNTS) + 1j],
+    [
+        SAMPLES,
+        SAMPLES.real + 0j,
+        1j * SAMPLES.imag,
+        np.tile([1, 1j, -1, -1j], 150),
+        np.sign(COUNTS) + 1j,
+    ],
 )
 def test_complex64_is_not_taken_for_it(tmp_path, samples, scale):
     capture = opened(tmp_path / "a.cfile", (scale * samples).astype("c8").tobytes())
