@@ -9,8 +9,8 @@ from pathlib import Path
 import zmq
 from zmq.utils import z85
 
-from hosts.text import read_text
 from oac_blocks.errors import InputError, require
+from oac_blocks.text import read_text
 
 _ENDPOINT = re.compile(r"tcp://(?P<host>\[[^]\s;]+\]|[^:;/\s]+):(?P<port>\d{1,5}|\*)", re.ASCII)
 _MAX_BYTES = 10_000

@@ -13,10 +13,10 @@ from typing import Any
 import msgspec
 
 from hosts.experiment import Experiment
-from hosts.text import LEGACY, detect_encoding, read_text
 from oac_blocks.channel.settings import FADING_MODELS
 from oac_blocks.errors import InputError, require
 from oac_blocks.iq.paths import user_path
+from oac_blocks.text import LEGACY, detect_encoding, read_text
 
 MAX_BYTES = 1_000_000
 #: The version of run folders, recordings and experiment files that this release writes.

@@ -1,37 +1,24 @@
 """Loads an experiment's input table, and settles how many nodes and values there are."""
 
 import dataclasses
+import logging
 
 from hosts.experiment.settings import DEFAULT_NODES, DEFAULT_VALUES, Experiment, InputSettings
-from hosts.experiment.tables.delimited import read_delimited
-from hosts.experiment.tables.npy import read_npy
-from hosts.experiment.tables.table import Table
-from hosts.text import first_bytes
 from oac_blocks.errors import InputError, require
-from oac_blocks.iq.npy_header import MAGIC
-from oac_blocks.iq.paths import user_path
 from oac_blocks.schemes.base import Scheme
+from oac_blocks.tables import Table, TableSettings, read_table
 
 __all__ = ["Table", "load_table", "real_value_warnings", "resolve"]
 
 
 def load_table(settings: InputSettings, one_column: bool = False) -> Table:
-    """The columns that `settings` names, or all of them, with every cell checked.
-
-    `one_column` says that the caller expects a single node's values, which settles whether a line
-    such as `1,5` under a one-word header is one number or two.
-    """
+    """The table that `settings` names. `one_column` says that it is a single node's."""
     if not settings.file:
         raise InputError("input.file is not set. Name the table that holds the values.")
-    require(settings.columns != (), "input.columns is empty. Name a column, or leave the key out.")
-    path = user_path(settings.file)
-    if first_bytes(path).startswith(MAGIC):
-        table = read_npy(path, settings.columns)
-    else:
-        columns = settings.columns or ()
-        one_column = one_column or (len(columns) == 1 and isinstance(columns[0], str))
-        table = read_delimited(path, settings, one_column)
-    require(table.rows > 0, f"{path} has no rows of values.")
+    reading = TableSettings(settings.columns, settings.encoding, settings.decimal)
+    table = read_table(settings.file, reading, one_column)
+    for text in table.warnings:
+        logging.getLogger("oac").warning(text)
     return table
 
 

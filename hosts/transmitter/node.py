@@ -10,7 +10,6 @@ from flowgraphs.transmit import TransmitGraph
 from hosts.control import messages as say
 from hosts.control.sockets import Spoke
 from hosts.experiment import RadioSettings
-from hosts.experiment.tables.table import Table
 from hosts.processes.stopwatch import Stopwatch
 from hosts.radios.base import TransmitRadio
 from hosts.radios.loopback import LoopbackTransmitter
@@ -22,6 +21,7 @@ from oac_blocks.noise import Noise
 from oac_blocks.schemes.plugins import trusted
 from oac_blocks.schemes.registry import build_scheme
 from oac_blocks.schemes.settings import SchemeSettings
+from oac_blocks.tables.table import Table
 
 #: The share of the sample rate, on each side of the carrier, within which a node's signal lies.
 _OCCUPIED_SHARE = 0.46

@@ -5,9 +5,9 @@ from collections.abc import Callable
 import numpy as np
 
 from hosts.control.messages import Failed, Message, Payload, Sent
-from hosts.experiment.tables.table import Table
 from oac_blocks.errors import InputError
 from oac_blocks.functions import Computation
+from oac_blocks.tables.table import Table
 
 _CHECKED_ROWS = 2**16
 

@@ -5,8 +5,8 @@ from pathlib import Path
 
 import numpy as np
 
-from hosts.text import detect_encoding
 from oac_blocks.errors import InputError, require
+from oac_blocks.text import detect_encoding
 
 _PIECE_CHARACTERS = 2**19
 _LINE_CHARACTERS = 2**12

@@ -15,7 +15,6 @@ from hosts.experiment.file import MAX_BYTES, load_experiment
 from hosts.experiment.setup import Setup
 from hosts.results import folder
 from hosts.results.summary import read_summary
-from hosts.text import first_bytes, read_text
 from oac.report.scores import Scores, read_scores
 from oac.report.tracks import Tracks, read_tracks
 from oac.sweeps.intervals import rate_interval
@@ -23,6 +22,7 @@ from oac_blocks.errors import InputError, require
 from oac_blocks.frame.plan import MAX_NODES, FramePlan
 from oac_blocks.schemes.base import MAX_USES, Scheme
 from oac_blocks.schemes.registry import plugin_names
+from oac_blocks.text import first_bytes, read_text
 
 Part = TypeVar("Part")
 

@@ -5,8 +5,9 @@ import unicodedata
 from collections.abc import Sequence
 from pathlib import Path
 
-from hosts.text import LEGACY
 from oac_blocks.errors import InputError, require
+from oac_blocks.tables.settings import LONG_KEYS
+from oac_blocks.text import LEGACY
 
 Wanted = Sequence[str | int] | None
 
@@ -43,7 +44,12 @@ def matches(name: str, header: Sequence[str], legacy: bool = False) -> list[int]
 
 
 def select(
-    path: Path, wanted: Wanted, header: Sequence[str] | None, width: int, legacy: bool = False
+    path: Path,
+    wanted: Wanted,
+    header: Sequence[str] | None,
+    width: int,
+    legacy: bool = False,
+    key: str = "input.columns",
 ) -> tuple[list[int], list[str]]:
     """The index and the name of each wanted column. Positions in `wanted` count from 1."""
     indices: list[int] = []
@@ -51,16 +57,16 @@ def select(
         if isinstance(column, int):
             require(
                 1 <= column <= width,
-                f"input.columns has {column}, but the columns of {path} count from 1 to {width}.",
+                f"{key} has {column}, but the columns of {path} count from 1 to {width}.",
             )
             found = [column - 1]
         else:
             found = matches(column, header or (), legacy)
         if not found:
-            raise InputError(f"{path} has no column {column!r}. {_cure(str(column), header)}")
+            raise InputError(f"{path} has no column {column!r}. {_cure(str(column), header, key)}")
         require(
             len(found) == 1,
-            f"{path} has {len(found)} columns named {column!r}. Give positions in input.columns.",
+            f"{path} has {len(found)} columns named {column!r}. Give positions in {key}.",
         )
         require(found[0] not in indices, f"input.columns names column {column!r} twice.")
         indices += found
@@ -69,11 +75,24 @@ def select(
     return indices, [name.encode(errors="replace").decode() for name in names]
 
 
-def _cure(name: str, header: Sequence[str] | None) -> str:
+def select_long(
+    path: Path, wanted: Wanted, header: Sequence[str] | None, width: int, legacy: bool = False
+) -> tuple[list[int], list[str]]:
+    """As `select`, for the time, node and value columns of a long table."""
+    found = [
+        select(path, [column], header, width, legacy, f"input.{key}")
+        for key, column in zip(LONG_KEYS, wanted or (), strict=True)
+    ]
+    indices = [index for (index,), _ in found]
+    require(len(set(indices)) == 3, "The time, node and value must be three different columns.")
+    return indices, [name for _, (name,) in found]
+
+
+def _cure(name: str, header: Sequence[str] | None, key: str) -> str:
     if not header:
-        return "It has no header row; give positions in input.columns, counting from 1."
+        return f"It has no header row; give positions in {key}, counting from 1."
     names = {fold(cell): cell.strip()[:40] for cell in header}
     near = difflib.get_close_matches(fold(name), names, 1)
     listed = ", ".join(map(repr, list(names.values())[:30])) + (", ..." if len(names) > 30 else "")
     guess = f"Did you mean {names[near[0]]!r}? " if near else ""
-    return f"{guess}input.columns can name: {listed}."
+    return f"{guess}{key} can name: {listed}."

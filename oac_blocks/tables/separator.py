@@ -5,8 +5,8 @@ import re
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
-from hosts.experiment.tables.cells import is_comment, is_value
 from oac_blocks.errors import InputError
+from oac_blocks.tables.cells import is_comment, is_value
 
 SPACES = " "
 ONE_COLUMN = "\x1f"

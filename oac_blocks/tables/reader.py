@@ -1,91 +1,109 @@
-"""Reads a text table in one streaming pass, and refuses any cell that it would have to guess."""
+"""Reads a sheet's cells as numbers in one streaming pass, and refuses any that need a guess."""
 
-import logging
 import math
 import re
-from collections.abc import Iterator
-from pathlib import Path
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from hosts.experiment import InputSettings
-from hosts.experiment.tables.cells import is_comment, is_text, is_value, to_number
-from hosts.experiment.tables.columns import select
-from hosts.experiment.tables.layout import find_layout
-from hosts.experiment.tables.separator import Row, find_separator, split
-from hosts.experiment.tables.table import BATCH_CELLS, Table
-from hosts.text import LEGACY, detect_encoding, read_lines
 from oac_blocks.errors import InputError, require
+from oac_blocks.tables.cells import is_comment, is_missing, is_text, is_value, to_number
+from oac_blocks.tables.columns import select, select_long
+from oac_blocks.tables.headings import looks_like_an_id
+from oac_blocks.tables.layout import find_layout
+from oac_blocks.tables.long import LONG_CURE, Reading
+from oac_blocks.tables.row_names import find_row_names
+from oac_blocks.tables.separator import Row
+from oac_blocks.tables.settings import TableSettings
+from oac_blocks.tables.sheet import Sheet
+from oac_blocks.tables.table import BATCH_CELLS
 
-_HEAD_LINES = 200
-_HEAD_CHARACTERS = 100_000
 _SUMMARY = re.compile(r"(grand |sub)?(totals?|sum|summe|gesamt|average|mean):?", re.IGNORECASE)
 
-log = logging.getLogger(__name__)
 
+class CellReader:
+    """Finds a sheet's header, columns and decimal mark, and then gives its numbers.
 
-def read_delimited(path: Path, settings: InputSettings, one_column: bool) -> Table:
-    reader = _Reader(path, settings, one_column)
-    table = Table(reader.names, reader.batches())
-    if reader.doubtful_row is not None:
-        meaning = "a missing value" if reader.width == 1 else "a blank row, and left out"
-        log.warning(
-            "%s: row %d is empty. It and any like it are read as %s. Write NaN for missing "
-            "values, and remove blank rows.",
-            *(path, reader.doubtful_row, meaning),
-        )
-    return table
+    Attributes:
+        names: of the chosen columns; for a long table, of the time, the node and the value.
+    """
 
-
-class _Reader:
-    def __init__(self, path: Path, settings: InputSettings, one_column: bool) -> None:
-        self.path = path
-        self.wanted = settings.columns
+    def __init__(self, sheet: Sheet, settings: TableSettings) -> None:
+        self._sheet, self.path, self.separator = sheet, sheet.path, sheet.separator
+        self.wanted = settings.long_columns or settings.columns
+        self._warnings = list(sheet.warnings)
         #: The first row that may be either blank or all missing values.
-        self.doubtful_row: int | None = None
-        self.encoding = detect_encoding(path, settings.encoding)
-        legacy = self.encoding == LEGACY
-        head = self._head()
-        self.separator = find_separator(path, head, settings.decimal, one_column)
+        self._doubtful_row: int | None = None
+        self._missing_words = {
+            word.strip().casefold() for word in settings.missing or () if isinstance(word, str)
+        }
+        self._row_names = find_row_names(sheet)
         names = [column for column in self.wanted or () if isinstance(column, str)]
-        rows = list(split(path, head, self.separator))
-        found = find_layout(rows, self.separator, names, legacy)
+        rows = list(self._mended(sheet.head))
+        found = find_layout(rows, self.separator, names, sheet.legacy)
         self.header, self.width, self.first_line = found.header, found.width, found.first_line
         if found.has_units:
-            log.warning("%s: row %d is read as units, not values.", path, self.first_line - 1)
+            self._warn(f"row {self.first_line - 1} is read as units, not values.")
+        if self._row_names and not self._row_names.is_sure:
+            self._warn("the header is one cell short, so the first column is read as row names.")
         if self.header:
             self._fit_header(self.header)
-        self.indices, self.names = select(path, self.wanted, self.header, self.width, legacy)
+        choose = select_long if settings.long_columns else select
+        self.indices, self.names = choose(
+            self.path, self.wanted, self.header, self.width, sheet.legacy
+        )
         if not self.wanted:
+            if self._row_names:
+                del self.indices[0], self.names[0]
             self._check_all_are_nodes([row for row in rows if row[0] >= self.first_line])
-        self.decimal = settings.decimal or self._find_decimal()
+        self.decimal = sheet.decimal or self._find_decimal(
+            self.indices[-1:] if settings.long_columns else self.indices
+        )
+
+    @property
+    def warnings(self) -> list[str]:
+        """Complete once the numbers have been read."""
+        if self._doubtful_row is None:
+            return self._warnings
+        meaning = "a missing value" if self.width == 1 else "a blank row, and left out"
+        return self._warnings + [
+            f"{self.path}: row {self._doubtful_row} is empty. It and any like it are read as "
+            f"{meaning}. Write NaN for missing values, and remove blank rows."
+        ]
 
     def batches(self) -> Iterator[np.ndarray]:
+        """The chosen columns' values, in runs of whole rows."""
         values: list[float] = []
         for number, cells in self._rows():
-            for index in self.indices:
-                cell = cells[index]
-                try:
-                    value = float(cell) if self.decimal == "." and "_" not in cell else math.nan
-                except ValueError:
-                    value = math.nan
-                values.append(value if math.isfinite(value) else self._value(number, index, cell))
+            values += [self._value(number, index, cells[index]) for index in self.indices]
             if len(values) >= BATCH_CELLS:
                 yield np.array(values)
                 values.clear()
         yield np.array(values)
 
-    def _head(self) -> list[str]:
-        head: list[str] = []
-        filled = characters = 0
-        for line in read_lines(self.path, self.encoding):
-            head.append(line)
-            filled += bool(line.strip()) and not is_comment(line)
-            characters += len(line)
-            if filled >= _HEAD_LINES or (characters > _HEAD_CHARACTERS and filled > 10):
-                break
-        require(filled > 0, f"{self.path} is empty. It needs a row for each value.")
-        return head
+    def readings(self) -> Iterator[Reading]:
+        """The rows of a long table."""
+        time, node, value = self.indices
+        for number, cells in self._rows():
+            yield Reading(
+                number,
+                self._key(number, time, cells[time]),
+                str(self._key(number, node, cells[node])),
+                self._value(number, value, cells[value]),
+            )
+
+    def _warn(self, text: str) -> None:
+        self._warnings.append(f"{self.path}: {text}")
+
+    def _mended(self, rows: Iterable[Row]) -> Iterator[Row]:
+        """With an empty heading over R's row names, and NaN for the user's own missing words."""
+        names, words = self._row_names, self._missing_words
+        for number, cells in rows:
+            if names and names.is_short and number == names.header_row:
+                cells = ["", *cells]
+            if words:
+                cells = ["NaN" if cell.strip().casefold() in words else cell for cell in cells]
+            yield number, cells
 
     def _fit_header(self, header: list[str]) -> None:
         named = max(index + 1 for index, cell in enumerate(header) if cell.strip() or not index)
@@ -126,12 +144,12 @@ class _Reader:
                 'names, as in ["0", "1"], or for values give positions, as in [1, 2].',
             )
 
-    def _find_decimal(self) -> str:
+    def _find_decimal(self, indices: list[int]) -> str:
         """The mark that the first telling cell uses. A cell such as 1,234 does not tell."""
         usual = "," if self.separator == ";" else "."
         doubtful = None
         for number, cells in self._rows():
-            for index in self.indices:
+            for index in indices:
                 cell = cells[index]
                 if "." in cell or "," in cell:
                     marks = [mark for mark in ".," if to_number(cell, mark) is not None]
@@ -148,8 +166,7 @@ class _Reader:
     def _rows(self) -> Iterator[Row]:
         """The rows of values, each at least as wide as the table."""
         blanks, doubtful = 0, None
-        lines = read_lines(self.path, self.encoding)
-        for number, cells in split(self.path, lines, self.separator):
+        for number, cells in self._mended(self._sheet.rows()):
             if number < self.first_line or cells == self.header:
                 continue
             if not "".join(cells).strip():
@@ -158,7 +175,7 @@ class _Reader:
                 continue
             if is_comment(cells[0]) and (cells[0][1:2] in " " or not any(map(is_value, cells))):
                 continue
-            self.doubtful_row = doubtful
+            self._doubtful_row = doubtful
             if self.width == 1:
                 # Leaving these out would shift this node's values against the other nodes'.
                 yield from ((line, [""]) for line in range(number - blanks, number))
@@ -176,17 +193,40 @@ class _Reader:
             yield number, cells
 
     def _value(self, number: int, index: int, cell: str) -> float:
-        value = to_number(cell, self.decimal)
+        try:
+            plain = float(cell) if self.decimal == "." and "_" not in cell else math.nan
+        except ValueError:
+            plain = math.nan
+        value = plain if math.isfinite(plain) else to_number(cell, self.decimal)
         if value is not None:
             return value
-        cure = "Correct it, or write NaN if the value is missing."
+        cure = "Correct it, or if it marks a missing value, list it in input.missing."
         if not is_text(cell):
             cure = f"The table's decimal mark is {self.decimal!r}; see input.decimal."
         elif self.width == 1 and number == self.first_line:
             cure += " If it is the header, remove the title above it."
         elif not self.wanted and self.width > 1:
             cure += " If the column is not a node's, list those that are in input.columns."
+            cure += f" {LONG_CURE}" * any(map(looks_like_an_id, self.header or ()))
         raise InputError(f"{self._place(number, index)}: {cell[:40]!r} is not a number. {cure}")
+
+    def _key(self, number: int, index: int, cell: str) -> float | str:
+        """A time or a node's label: as a number if it is one, so that 1 and 1.0 are the same."""
+        text = cell.strip()
+        # Times in nanoseconds have more digits than a float, and SQLite holds 63 bits.
+        if text.isdecimal() and len(text) < 20 and int(text) < 2**63:
+            return int(text)
+        if not text or (is_missing(text) and index == self.indices[0]):
+            raise InputError(
+                f"{self._place(number, index)} is empty. Each reading needs a time and a node."
+            )
+        try:
+            value = float(text.replace(",", ".")) if "_" not in text else math.nan
+        except ValueError:
+            value = math.nan
+        if not math.isfinite(value):
+            return text.encode(errors="replace").decode()
+        return int(value) if value.is_integer() and abs(value) < 2**53 else value
 
     def _place(self, number: int, index: int) -> str:
         name = f" ({self.header[index].strip()[:40]})" if self.header else ""

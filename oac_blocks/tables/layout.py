@@ -6,14 +6,14 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import islice
 
-from hosts.experiment.tables.cells import is_comment, is_name, is_spoilt, is_text, is_value
-from hosts.experiment.tables.columns import matches
-from hosts.experiment.tables.separator import SPACES, Row
+from oac_blocks.tables.cells import is_comment, is_name, is_spoilt, is_text, is_value
+from oac_blocks.tables.columns import matches
+from oac_blocks.tables.separator import SPACES, Row
 
 
 @dataclass(frozen=True)
 class TableLayout:
-    """Where a text table's header and values lie.
+    """Where a table's header and values lie.
 
     `first_line` is the first line after the titles, the header and any row of units.
     """

@@ -14,7 +14,11 @@ BATCH_CELLS = 1 << 15
 class Table:
     """An input table of checked numbers, kept on disk.
 
-    One column for each of `names`. Several threads may read it at once.
+    Several threads may read it at once.
+
+    Attributes:
+        names: one for each column: its heading, else its position.
+        warnings: sentences for the user, on what was assumed or looks wrong.
     """
 
     def __init__(self, names: Iterable[str], batches: Iterable[np.ndarray]) -> None:
@@ -22,6 +26,8 @@ class Table:
         self.names = tuple(names)
         #: Tells this table from another without revealing a value; empty unless its owner sets it.
         self.label = ""
+        self.warnings: list[str] = []
+        self._missing: list[float] = []
         self._row_bytes = 8 * len(self.names)
         self._file = tempfile.TemporaryFile()  # noqa: SIM115
         weakref.finalize(self, self._file.close)
@@ -29,6 +35,13 @@ class Table:
             self._file.write(np.asarray(batch, np.float64).tobytes())
         self._file.flush()
         self.rows: int = self._file.tell() // self._row_bytes
+
+    def mark_missing(self, marks: Iterable[float | str] | None) -> None:
+        """From now on, read the numbers among `marks` as NaN."""
+        numbers = [float(mark) for mark in marks or () if not isinstance(mark, str)]
+        # A file of float32 holds -999.9 as another number.
+        with np.errstate(over="ignore"):
+            self._missing += numbers + np.array(numbers, np.float32).tolist()
 
     def read(self, start: int, stop: int) -> np.ndarray:
         """Rows [start, stop) as float64 (columns, n), with NaN for empty cells.
@@ -42,4 +55,6 @@ class Table:
             part = rows[first : first + step]
             data = os.pread(self._file.fileno(), part.nbytes, (start + first) * self._row_bytes)
             part[:] = np.frombuffer(data).reshape(part.shape)
+        if self._missing:
+            rows[np.isin(rows, self._missing)] = np.nan
         return np.ascontiguousarray(rows.T)

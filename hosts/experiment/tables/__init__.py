@@ -1,1 +1,0 @@
-"""Tables of the nodes' values, as people save them."""
