@@ -67,7 +67,7 @@ def pivot(path: Path, readings: Iterable[Reading], names: Sequence[str], wanted:
         cells = times * len(nodes)
         sparse = (
             f"{path} has {count:,} readings for {len(nodes):,} nodes at {times:,} times. Only "
-            f"readings with the same {names[0]!r} are combined, so round the times to a common step."
+            f"readings with the same {names[0]!r} are combined. Round the times to a common step."
         )
         require(cells < _LARGE_CELLS or count >= _TOO_SPARSE * cells, sparse)
         order = "time" if kinds in ({"number"}, {"date"}) else "MIN(line) OVER (PARTITION BY time)"
