@@ -12,7 +12,10 @@ _JUMP_MEDIANS = 12  # eight standard deviations
 
 
 class PhaseHistory:
-    """One unwrapped phase a frame for each node. It breaks wherever a frame is missing."""
+    """The record of each node's phase, from which its oscillator's stability is found.
+
+    One unwrapped phase a frame for each node. It breaks wherever a frame is missing.
+    """
 
     def __init__(self, frame_samples: int, frequency: float, sample_rate: float) -> None:
         self._frame_seconds, self._sample_rate = frame_samples / sample_rate, sample_rate

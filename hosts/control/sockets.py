@@ -46,7 +46,10 @@ def _socket(context: zmq.Context, kind: int, endpoint: str, keys: Keys | None) -
 
 
 class Hub:
-    """`endpoint` is the one that was bound, with its port filled in."""
+    """The receiver's end of the control plane: one ZeroMQ ROUTER socket for all the nodes.
+
+    `endpoint` is the one that was bound, with its port filled in.
+    """
 
     def __init__(self, endpoint: str, keys: Keys | None = None) -> None:
         self._context, self._keys, self._complaints = zmq.Context(), keys, 0

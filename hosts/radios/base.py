@@ -6,7 +6,10 @@ import numpy as np
 
 
 class TransmitRadio(Protocol):
-    """Streams without a break from its first `write`. It opens at its lowest gain."""
+    """What a node needs of its radio.
+
+    Streams without a break from its first `write`. It opens at its lowest gain.
+    """
 
     def wanted(self) -> int:
         """How many samples the next `write` must hold; 0 if the radio wants none yet."""
@@ -31,7 +34,10 @@ class TransmitRadio(Protocol):
 
 
 class ReceiveRadio(Protocol):
-    """Streams from its first `read`, at manual gain."""
+    """What the receiver needs of its radio.
+
+    Streams from its first `read`, at manual gain.
+    """
 
     #: The lowest and highest gain; the steps are 1 dB.
     gain_range_db: tuple[float, float]

@@ -22,7 +22,7 @@ _PATIENCE_SECONDS = 60
 
 
 class LoopbackTransmitter:
-    """A `TransmitRadio`."""
+    """A `TransmitRadio` that sends its samples to the emulated air in the receiver's process."""
 
     def __init__(self, send: Callable[[Message], None]) -> None:
         self._send = send
@@ -56,7 +56,7 @@ class LoopbackTransmitter:
 
 
 class LoopbackReceiver:
-    """A `ReceiveRadio` for the nodes in `roster`."""
+    """A `ReceiveRadio` that hears the nodes in `roster` through the emulated air."""
 
     gain_range_db = (-1.0, 73.0)
     can_pause = True

@@ -16,7 +16,10 @@ MAX_LEGEND = 16
 
 @dataclass(frozen=True)
 class Curve:
-    """`style` is a matplotlib line for a formula, or marker for a measurement. None is a gap."""
+    """One series of a plot, with its confidence interval if it has one.
+
+    `style` is a matplotlib line for a formula, or marker for a measurement. None is a gap.
+    """
 
     label: str
     x: Sequence[Any]
@@ -30,7 +33,10 @@ class Curve:
 
 @dataclass(frozen=True)
 class Panel:
-    """`floor` is the lowest value that a logarithmic y axis goes down to."""
+    """One pair of axes and its curves.
+
+    `floor` is the lowest value that a logarithmic y axis goes down to.
+    """
 
     title: str
     x_label: str

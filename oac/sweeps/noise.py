@@ -16,7 +16,10 @@ _POWER_SAMPLES = 2**15
 
 
 class TrialNoise:
-    """Draws complex64 noise (n, uses), with the scheme's `axis_noise_db` applied."""
+    """The noise of symbol-level trials.
+
+    Draws complex64 noise (n, uses), with the scheme's `axis_noise_db` applied.
+    """
 
     def __init__(self, experiment: Experiment, scheme: Scheme) -> None:
         self._source, self._uses = slicer_noise(experiment), scheme.uses

@@ -34,7 +34,10 @@ _NEEDS = {
 
 @dataclass(frozen=True)
 class Point:
-    """`swept` holds this point's value of each swept key."""
+    """One experiment of a sweep.
+
+    `swept` holds this point's value of each swept key.
+    """
 
     swept: dict[str, Any]
     experiment: Experiment

@@ -50,6 +50,8 @@ class Superposition:
 
 
 class Sender(Protocol):
+    """The transmit side of symbol-level trials: all the nodes, and the air that adds them."""
+
     def send(
         self, start: int, count: int, rng: np.random.Generator, channel: DrawChannel = None
     ) -> Superposition:

@@ -21,7 +21,9 @@ _ANALOG_TOLERANCE = 0.004
 
 
 class Hybrid(Grid):
-    """Level = remainder + q x digits, with the remainder, from -1/2 to q - 1/2, sent as it is.
+    """The hybrid digital-analog scheme: a grid whose first axis is not quantised.
+
+    Level = remainder + q x digits, with the remainder, from -1/2 to q - 1/2, sent as it is.
 
     Whole levels land on the points of the grid, so energy and predicted error refer to those.
     """
