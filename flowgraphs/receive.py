@@ -9,16 +9,24 @@ from oac_blocks.blocks.slicer import slicer_for
 from oac_blocks.blocks.tagged_equaliser import TaggedEqualiser
 from oac_blocks.frame.equaliser import Expectation, Reception
 from oac_blocks.schemes.base import Scheme
+from oac_blocks.schemes.exact import Exact
 
 
 class ReceiveGraph(DrivenGraph):
-    """The receiver's flowgraph, which turns one frame's samples at a time into estimates."""
+    """The receiver's flowgraph, which turns one frame's samples at a time into estimates.
+
+    For the `exact` scheme it ends at the equaliser. That scheme's decoder needs the earlier
+    attempts at a batch, and its sums do not fit a float32 stream, so the host runs it.
+    """
 
     def __init__(self, scheme: Scheme, check_alignment: bool = True) -> None:
         self._receptions: queue.SimpleQueue[Reception] = queue.SimpleQueue()
         self._equaliser = TaggedEqualiser(scheme, check_alignment, report=self._report)
-        self._slicer = slicer_for(scheme)
-        super().__init__(np.complex64, [self._equaliser, self._slicer], np.float32)
+        self._slicer = None if isinstance(scheme, Exact) else slicer_for(scheme)
+        if self._slicer:
+            super().__init__(np.complex64, [self._equaliser, self._slicer], np.float32)
+        else:
+            super().__init__(np.complex64, [self._equaliser], np.complex64)
 
     def frame(
         self, samples: np.ndarray, expected: Expectation
@@ -27,10 +35,10 @@ class ReceiveGraph(DrivenGraph):
         self._equaliser.expect(expected)
         self._send(samples)
         reception = self._await(self._receptions)
-        delivered = reception.outcome == "delivered"
-        return reception, self._collect(expected.count) if delivered else None
+        output = self._collect(expected.count) if reception.outcome == "delivered" else None
+        return reception, output if self._slicer else None
 
     def _report(self, expected: Expectation, reception: Reception) -> None:
-        if reception.outcome == "delivered":
+        if self._slicer and reception.outcome == "delivered":
             self._slicer.expect(expected.count, reception.gains, expected.present)
         self._receptions.put(reception)

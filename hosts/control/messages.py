@@ -6,6 +6,7 @@ from typing import Annotated, Literal
 import msgspec
 
 from hosts.experiment import RadioSettings
+from oac_blocks.exact.density import Density
 from oac_blocks.frame.plan import SOUNDING
 from oac_blocks.frame.precoder import Correction
 from oac_blocks.functions import FunctionSettings
@@ -177,11 +178,16 @@ class BeaconRequest(Message, frozen=True):
 
 
 class Payload(msgspec.Struct, frozen=True):
-    """The rows that a frame carries. `levels` are float32; a node with its own values gets none."""
+    """The rows that a frame carries.
+
+    `levels` are of the scheme's `level_type`, little-endian; a node with its own values gets none.
+    The `exact` scheme alone has a `density`.
+    """
 
     first_row: Count = 0
     rows: Count = 0
     levels: bytes = b""
+    density: Density | None = None
 
 
 class Order(Message, frozen=True):

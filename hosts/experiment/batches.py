@@ -6,6 +6,7 @@ from typing import Literal, Protocol
 import numpy as np
 
 from hosts.experiment.setup import Setup
+from oac_blocks.exact.layout import CodedBatch
 from oac_blocks.frame.equaliser import Expectation
 from oac_blocks.hashing import uniform
 
@@ -37,6 +38,7 @@ class Batch:
         truth: the statistic of the levels; None if a node keeps its values to itself.
         exact: the function of the values before quantisation; None if they are not known here.
         is_random: whether the levels were drawn at random, so that nothing was quantised.
+        coded: how the `exact` scheme sends it; None for any other.
     """
 
     number: int
@@ -49,9 +51,12 @@ class Batch:
     clipped: dict[int, int] = field(default_factory=dict)
     attempts: int = 0
     is_random: bool = False
+    coded: CodedBatch | None = None
 
     def expectation(self, target_amplitude: float, active: np.ndarray) -> Expectation:
         """All that a decoder may know of this batch."""
+        if self.coded:  # it fills the frame, and its rows are the codec's affair
+            return Expectation(self.number, self.coded.layout.symbols, target_amplitude, active)
         present = self.present
         if not active.all():
             present = active[:, None] & (np.ones(self.rows, bool) if present is None else present)

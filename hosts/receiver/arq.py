@@ -2,6 +2,8 @@
 
 from collections import deque
 
+import numpy as np
+
 from hosts.experiment.batches import WINDOW, Batch, Supply
 from hosts.receiver.loop import Arrival
 from hosts.results.ledger import MOST_LOST_ROWS
@@ -38,14 +40,8 @@ class Arq:
 
     def judge(self, arrival: Arrival) -> None:
         """Settle the batch that a frame carried, or queue it again."""
-        if not (arrival.ordered and (batch := arrival.ordered.batch)):
-            return
-        setup = self._supply.setup
-        if arrival.estimates is None and batch.attempts <= setup.experiment.run.resends:
-            self._again.append(batch)
-        else:
-            del self._open[batch.number]
-            self._run_log.ledger.settle(setup, batch, arrival.estimates, arrival.ordered.active)
+        if arrival.ordered and (batch := arrival.ordered.batch):
+            self._conclude(batch, arrival.estimates, arrival.ordered.active)
 
     def stop_short(self) -> None:
         """Start no further batch. The rows that were never reached leave the run's count."""
@@ -61,8 +57,19 @@ class Arq:
         while self._row < stop:
             ledger.settle(setup, self._new_batch())
 
+    def _conclude(self, batch: Batch, estimates: np.ndarray | None, active: np.ndarray) -> None:
+        setup = self._supply.setup
+        if estimates is None and batch.attempts <= setup.experiment.run.resends:
+            self._again.append(batch)
+        else:
+            del self._open[batch.number]
+            self._run_log.ledger.settle(setup, batch, estimates, active)
+
     def _new_batch(self) -> Batch:
-        rows = min(self._supply.setup.plan.values, self._stop - self._row)
+        return self._take_rows(self._supply.setup.plan.values)
+
+    def _take_rows(self, most: int) -> Batch:
+        rows = min(most, self._stop - self._row)
         batch = self._supply.batch(self.number, self._row, rows)
         self._row, self.number = self._row + rows, self.number + 1
         return batch

@@ -18,6 +18,7 @@ from hosts.radios.base import ReceiveRadio
 from hosts.receiver.acquisition import Acquisition, Detection
 from hosts.receiver.arq import Arq
 from hosts.receiver.hardware_gains import HardwareGains
+from hosts.receiver.hybrid_arq import HybridArq, first_adaptation
 from hosts.receiver.initial_gains import InitialGains
 from hosts.receiver.link import Link, Links
 from hosts.receiver.loop import AlignmentLoop, Arrival
@@ -26,8 +27,10 @@ from hosts.receiver.stream import ReceiveStream
 from hosts.receiver.supervision import LinkSupervision
 from hosts.results.recording import Recording
 from hosts.results.run_log import RunLog
+from oac_blocks.exact.adaptation import LinkAdaptation
 from oac_blocks.frame.modem import DRIVE
 from oac_blocks.frame.plan import NO_DATA
+from oac_blocks.schemes.exact import Exact
 from oac_blocks.schemes.settings import SchemeSettings
 
 _TRAINING_FRAMES = 40
@@ -65,6 +68,7 @@ class Coordinator:
         self._recording, self._watcher = recording, watcher
         self.stage, self._shown_at = "Finding the nodes", 0.0
         self._arq: Arq | None = None
+        self._adaptation: LinkAdaptation | None = None
         self._batches = 0
 
     def align(self, asked: SchemeSettings) -> None:
@@ -97,7 +101,7 @@ class Coordinator:
 
         `go_on` is asked after each turn. Once it says no, only the batches under way are finished.
         """
-        arq = self._arq = Arq(supply, rows, self._batches, self.run_log)
+        arq = self._arq = self._new_arq(supply, rows)
         self.stage = "Computing"
         while not arq.is_done:
             self.turn()
@@ -129,6 +133,12 @@ class Coordinator:
         if arq:
             arq.judge(arrival)
         return arrival
+
+    def _new_arq(self, supply: Supply, rows: int) -> Arq:
+        if not isinstance(supply.setup.scheme, Exact):
+            return Arq(supply, rows, self._batches, self.run_log)
+        self._adaptation = self._adaptation or first_adaptation(supply.setup, self.run_log)
+        return HybridArq(supply, rows, self._batches, self.run_log, self._adaptation)
 
     def _listen(self) -> tuple[np.ndarray, list[Detection]]:
         self.supervision.follow_roster()

@@ -25,8 +25,10 @@ class Dispatch:
         if member.rows is not None:
             self._awaited.setdefault(frame, (batch, set()))[1].add(node)
         elif batch.levels is not None:
-            levels = batch.levels[node].astype("<f4", copy=False).tobytes()
-        return Payload(batch.first_row, batch.rows, levels)
+            own = batch.levels[node]
+            levels = own.astype(own.dtype.newbyteorder("<"), copy=False).tobytes()
+        density = batch.coded.layout.density if batch.coded else None
+        return Payload(batch.first_row, batch.rows, levels, density)
 
     def close(self, frame: int) -> bool:
         """The frame has been received. True if every node that had to report on it has."""

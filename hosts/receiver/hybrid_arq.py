@@ -85,8 +85,7 @@ class HybridArq(Arq):
         # No density would have saved a frame that lacked a node.
         if decoding.seems_whole or decoded.sums is not None:
             self._adaptation.observe(decoded)
-        sums = None if decoded.sums is None else decoded.sums.astype(np.float64)
-        self._conclude(decoding.batch, sums, decoding.active)
+        self._conclude(decoding.batch, decoded.sums, decoding.active)
 
     def _conclude(self, batch: Batch, estimates: np.ndarray | None, active: np.ndarray) -> None:
         super()._conclude(batch, estimates, active)

@@ -6,8 +6,16 @@ from functools import partial
 import numpy as np
 
 from hosts.experiment.batches import Batch
-from oac_blocks.exact.decoder import BatchDecoder, Decoded
+from oac_blocks.exact.decoder import BatchDecoder, Decoded, compile_kernels
 from oac_blocks.frame.equaliser import Reception
+from oac_blocks.schemes.base import Scheme
+from oac_blocks.schemes.exact import Exact
+
+
+def prepare_decoder(scheme: Scheme) -> None:
+    """Compile what `scheme` needs. It can take seconds, so call it before a radio streams."""
+    if isinstance(scheme, Exact):
+        compile_kernels()
 
 
 class Verifier:

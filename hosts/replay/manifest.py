@@ -15,12 +15,15 @@ from hosts.experiment.file import from_table, load_experiment, override, to_tabl
 from hosts.experiment.inputs import load_table, resolve
 from hosts.experiment.noise_source import design_noise
 from hosts.experiment.setup import Setup
+from hosts.replay.spans import AnnotatedSpans
 from hosts.results import folder
 from hosts.results.recording import FrameNote, Header, read_extension
 from hosts.results.summary import Summary, read_summary
 from oac_blocks.errors import InputError, require
+from oac_blocks.exact.layout import CodedBatch, CodewordLayout
 from oac_blocks.iq import Capture
 from oac_blocks.noise import Noise
+from oac_blocks.schemes.exact import Exact
 from oac_blocks.schemes.plugins import trusted
 
 log = logging.getLogger("oac")
@@ -55,18 +58,21 @@ class Manifest:
     def __post_init__(self) -> None:
         plan, values = self.setup.plan, self.setup.experiment.values
         self._by_number = {note.batch: note for note in self.notes}
-        row = 0
-        for number in range(len(self._by_number) if values is None else 0):
-            note = self._by_number.get(number)
-            require(note is not None and note.first_row == row, _DAMAGED)
-            row += self._by_number[number].rows
-        self.values = row if values is None else values
-        self.batches = len(self._by_number) if values is None else -(-values // plan.values)
+        self._spans: AnnotatedSpans | None = None
+        is_coded = isinstance(self.setup.scheme, Exact)
+        if values is None or is_coded:
+            self._spans = AnnotatedSpans(self._by_number, values, plan.values)
+            require(self._spans.is_consistent, _DAMAGED)
+            self.values, self.batches = self._spans.values, self._spans.batches
+        else:
+            self.values, self.batches = values, -(-values // plan.values)
         for note in self.notes:
             require(
                 note.batch < self.batches
                 and (note.first_row, note.rows) == self.span(note.batch)
-                and note.rows <= plan.values
+                and (note.density is not None) == is_coded
+                and note.density == self._by_number[note.batch].density
+                and note.rows <= (layout.rows if (layout := self._layout(note)) else plan.values)
                 and note.sample_count == plan.samples
                 and set(note.without) < set(range(plan.nodes)),
                 _DAMAGED,
@@ -74,14 +80,26 @@ class Manifest:
 
     def span(self, number: int) -> tuple[int, int]:
         """A batch's first row and its number of rows."""
-        if self.setup.experiment.values is None:
-            return self._by_number[number].first_row, self._by_number[number].rows
+        if self._spans:
+            return self._spans.span(number)
         first = number * self.setup.plan.values
         return first, min(self.setup.plan.values, self.values - first)
 
     def batch(self, number: int, note: FrameNote | None = None) -> Batch | None:
-        """None if there is no telling which nodes sat which of its rows out."""
+        """None if there is no telling which nodes sat its rows out, or how it was coded."""
         note = note or self._by_number.get(number)
+        if note is None and isinstance(self.setup.scheme, Exact):
+            return None
+        batch = self._uncoded_batch(number, note)
+        if batch and note and (layout := self._layout(note)):
+            batch.coded = CodedBatch(layout, number, note.rows)
+        return batch
+
+    def _layout(self, note: FrameNote) -> CodewordLayout | None:
+        symbols, alphabet = self.setup.plan.values, self.setup.scheme.alphabets[0]
+        return CodewordLayout(symbols, alphabet, note.density) if note.density else None
+
+    def _uncoded_batch(self, number: int, note: FrameNote | None) -> Batch | None:
         if note and self.inputs != "random":
             batch = note.stored_batch(self.setup.plan.nodes)
             return replace(
@@ -112,6 +130,10 @@ class Manifest:
 
 
 _DAMAGED = "The recording's annotations do not fit its experiment. Copy the metadata again."
+_NO_DENSITIES = (
+    "The exact scheme chooses each batch's density during the run, and only the run's recording "
+    f"says which. Give --experiment the run's folder, with its {folder.META}."
+)
 
 
 def load_manifest(
@@ -128,6 +150,7 @@ def load_manifest(
         manifest = _from_folder(run, overrides, plugins)
         return replace(manifest, timed=bool(own and own[1] and own[1] == manifest.notes))
     experiment = resolve(load_experiment(run, overrides))
+    require(experiment.scheme.name != "exact", _NO_DENSITIES)
     setup = Setup.build(experiment, design_noise(experiment))
     require(
         not experiment.measures_noise
@@ -149,6 +172,7 @@ def _from_folder(run: Path, overrides: Mapping[str, Any], plugins: Sequence[str]
     summary, meta = read_summary(run), run / folder.META
     recorded = read_extension(meta.read_bytes(), meta) if meta.exists() else None
     experiment = _with_own_code(load_experiment(run / folder.EXPERIMENT), plugins)
+    require(recorded is not None or experiment.scheme.name != "exact", _NO_DENSITIES)
     return _recorded(experiment, summary, recorded[1] if recorded else [], overrides)
 
 

@@ -13,6 +13,7 @@ from flowgraphs.receive import ReceiveGraph
 from hosts.experiment.batches import WINDOW, Batch
 from hosts.processes.signals import stop_on_signal
 from hosts.progress import Progress, Watcher
+from hosts.receiver.verification import Verifier
 from hosts.replay.frames import Cue, annotated, is_as_annotated, searched
 from hosts.replay.manifest import Manifest, load_manifest
 from hosts.results import folder
@@ -98,7 +99,7 @@ class _Player:
     def __init__(self, manifest: Manifest, run_log: RunLog) -> None:
         self._manifest, self._run_log = manifest, run_log
         self._tried: set[int] = set()
-        self._oldest = 0
+        self._oldest, self._verifier = 0, Verifier()
 
     def play(self, cues: Iterable[Cue]) -> Iterable[None]:
         setup, unreadable = self._manifest.setup, 0
@@ -130,7 +131,7 @@ class _Player:
         elif number != NO_DATA:
             run_log.warn(
                 "Some frames were passed over, since the run did not record which nodes sat their "
-                "rows out."
+                "rows out, or at what density they were sent."
             )
         reception, estimates = graph.frame(cue.samples, expected)
         run_log.move_to(cue.seconds)
@@ -141,7 +142,12 @@ class _Player:
         run_log.count_resent(batch.rows * (number in self._tried))
         self._tried.add(number)
         self._lose_before(number - WINDOW + 1)
-        if estimates is not None and not run_log.ledger.holds(batch.first_row):
+        if run_log.ledger.holds(batch.first_row):
+            return
+        if batch.coded:
+            estimates = self._verifier.attempt(batch, active, reception)().sums
+        if estimates is not None:
+            self._verifier.forget(number)
             run_log.ledger.settle(manifest.setup, batch, estimates, active)
 
     def _lose_before(self, stop: int) -> None:
@@ -154,6 +160,7 @@ class _Player:
                     manifest.setup, manifest.batch(number) or Batch(number, first_row, rows)
                 )
             self._tried.discard(number)
+            self._verifier.forget(number)
             self._oldest = number + 1
 
 

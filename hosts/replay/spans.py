@@ -1,4 +1,4 @@
-"""The rows of each batch of a recorded `exact` run, in which they vary with the density."""
+"""The rows of each batch of a recorded run in which they vary: by call, or with the density."""
 
 from bisect import bisect_right
 from collections.abc import Mapping

@@ -14,9 +14,13 @@ from hosts.experiment.setup import Setup
 from hosts.results import folder
 from hosts.results.files import GrowingFile
 from oac_blocks.errors import InputError
+from oac_blocks.exact.density import Density
 from oac_blocks.frame import modem
 from oac_blocks.frame.equaliser import Expectation
 from oac_blocks.noise import Noise
+
+#: More rows than the largest frame holds.
+MAX_BATCH_ROWS = 2**18
 
 Count = Annotated[int, msgspec.Meta(ge=0, le=2**48)]
 Amplitude = Annotated[float, msgspec.Meta(gt=1e-30, lt=1e30)]
@@ -47,13 +51,14 @@ class FrameNote(msgspec.Struct, rename=_namespaced, omit_defaults=True, gc=False
     sample_count: Count
     batch: Count
     first_row: Count
-    rows: Annotated[int, msgspec.Meta(ge=1, le=2**16)]
+    rows: Annotated[int, msgspec.Meta(ge=1, le=MAX_BATCH_ROWS)]
     target_amplitude: Amplitude = msgspec.field(name="oac:level")
     attempt: Count = 1
     without: tuple[Count, ...] = ()
     absent: bytes = b""
     truth: bytes = b""
     unquantised: bytes = b""
+    density: Density | None = None
 
     def stored_batch(self, nodes: int) -> Batch:
         batch = Batch(self.batch, self.first_row, self.rows)
@@ -163,6 +168,8 @@ class Recording:
             batch.attempts,
             tuple(np.flatnonzero(~expected.active).tolist()),
         )
+        if batch.coded:
+            note.density = batch.coded.layout.density
         if batch.present is not None:
             note.absent = zlib.compress(np.packbits(~batch.present).tobytes(), 1)
         if batch.truth is not None and self._inputs != "random":

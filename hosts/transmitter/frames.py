@@ -31,7 +31,8 @@ class FrameScheduler:
     ) -> None:
         """`levels` is called only if the order is new, and has come in time."""
         plan, schedule = graph.plan, self._schedule
-        if order.frame <= self._last_frame or order.payload.rows > plan.values:
+        density = order.payload.density
+        if order.frame <= self._last_frame or order.payload.rows > graph.most_rows(density):
             return
         self._last_frame = order.frame
         first = order.correction.first_sample(plan)
@@ -42,7 +43,8 @@ class FrameScheduler:
         if first < schedule.count:
             self._send(say.Late(order.frame, schedule.count - first))
         elif (data := levels()) is not None:
-            schedule.place(first, graph.frame(order.frame, order.batch, data, order.correction))
+            samples = graph.frame(order.frame, order.batch, data, order.correction, density)
+            schedule.place(first, samples)
 
     def take(self, count: int) -> np.ndarray:
         """The next samples for the radio."""

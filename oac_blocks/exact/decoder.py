@@ -22,7 +22,7 @@ class Decoded:
     """What an attempt came to. Noise is on a real axis, against symbols of unit energy.
 
     Attributes:
-        sums: of the levels (rows,), if the checksum held; else None.
+        sums: of the levels (rows,) as float64, if the checksum held; else None.
         deviation: the attempt's typical noise, as estimated before decoding.
         errors: if the checksum held, the actual noise on each axis of each attempt that was used.
     """
@@ -95,7 +95,8 @@ class BatchDecoder:
         expected = checksum.of_digits(batch.key, digits) + self._presence
         if ((join(words, base, layout.word_digits) - expected) % checksum.PRIME).any():
             return None
-        return join(digits, base, layout.row_digits) - batch.dither(self._nodes)
+        sums = join(digits, base, layout.row_digits) - batch.dither(self._nodes)
+        return sums.astype(np.float64)
 
 
 def compile_kernels() -> None:
