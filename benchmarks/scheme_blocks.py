@@ -23,7 +23,7 @@ from oac_blocks.schemes.settings import SchemeSettings
 ITEMS = 10_000_000
 PATTERN = 2**16
 REPEATS = 5
-DECODERS = ("ml", "map", "mmse")
+DECODERS = ("ml", "map", "mmse", "adaptive")
 # Low enough that samples often fall near a threshold, which is the slicer's slow case.
 NOISE = Noise(snr_db=15)
 

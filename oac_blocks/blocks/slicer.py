@@ -1,5 +1,6 @@
 """The slicer block: the sum of the nodes' symbols in, estimates out."""
 
+import importlib
 from collections import deque
 
 import numpy as np
@@ -18,6 +19,7 @@ class Slicer(Block):
     """
 
     def __init__(self, scheme: Scheme) -> None:
+        importlib.import_module("oac_blocks.schemes.kernels")  # compiles, before the stream starts
         super().__init__(np.complex64, np.float32, scheme.uses)
         self.set_relative_rate(1, scheme.uses)
         self._scheme, self._decode = scheme, scheme.stream_decoder()

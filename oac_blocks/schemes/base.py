@@ -19,8 +19,9 @@ Decode = Callable[[np.ndarray, np.ndarray | None, np.ndarray | None], np.ndarray
 
 
 class Scheme(ABC):
-    """Maps levels to symbols, and the sum of all nodes' symbols to a statistic of the levels.
+    """A modulation for over-the-air computation, with its decoder.
 
+    It maps levels to symbols, and the sum of all nodes' symbols to a statistic of the levels.
     Levels are floats from 0 to the node's alphabet size less one, whole unless `continuous`.
     NaN means that the node sits that row out.
 
@@ -30,7 +31,7 @@ class Scheme(ABC):
         statistic: what `decode` estimates: "sum", or another that the scheme offers.
         uses: complex channel uses for one value.
         alphabets: each node's number of levels.
-        continuous: whether levels between the whole numbers are carried.
+        continuous: whether levels between the whole numbers can be sent.
         peak: the largest symbol magnitude of any node.
         alignment: what the decoder needs. "coherent": equal gains and phases. "measured": gains
             that are known. "none": equal magnitudes only.
@@ -138,11 +139,26 @@ class PredictedScheme(Scheme):
         return self._predicted[1]
 
 
-def look_up(table: np.ndarray, levels: np.ndarray, out: np.ndarray | None = None) -> np.ndarray:
+class TabulatedScheme(PredictedScheme):
+    """A scheme in which every node sends each level as a fixed row of `_table` (alphabet, uses)."""
+
+    _table: np.ndarray
+
+    def table(self, node: int) -> np.ndarray:
+        return self._table
+
+    def encode(self, levels: np.ndarray, node: int, rng: np.random.Generator) -> np.ndarray:
+        return look_up(self._table, levels)
+
+
+def look_up(table: np.ndarray, levels: np.ndarray) -> np.ndarray:
     """The rows of `table` for whole `levels`. A level off the table takes the nearer end."""
-    # NaN becomes 0 or the most negative integer, by processor; either is clipped to row 0.
-    with np.errstate(invalid="ignore"):
-        return table.take(np.asarray(levels).astype(np.intp), axis=0, out=out, mode="clip")
+    from oac_blocks.schemes.kernels import copy_rows
+
+    levels = np.ascontiguousarray(levels, np.float32)
+    symbols = np.empty((*levels.shape, table.shape[1]), np.complex64)
+    copy_rows(table, levels.ravel(), symbols.reshape(-1, table.shape[1]))
+    return symbols
 
 
 def tolerance_for(distance: float, noise: Noise) -> float:

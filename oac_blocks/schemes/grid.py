@@ -153,8 +153,9 @@ class Grid(PredictedScheme):
         scale, offset = 1 / self.spacings[axis], self.layout.tops[axis] / 2
         top = largest_sum(digits)
         if self.settings.decoder == "ml" or top == 0:
-            sums = _positions(samples, scale, offset)
-            return np.clip(np.rint(sums, out=sums), 0, top, out=sums)
+            from oac_blocks.schemes.kernels import nearest_points
+
+            return nearest_points(samples, scale, offset, top)
         sums = self._table(axis, digits).estimate(samples, scale, offset)
         if self.settings.decoder != "adaptive":
             return sums

@@ -8,7 +8,7 @@ import numpy as np
 
 from oac_blocks.errors import require
 from oac_blocks.noise import Noise
-from oac_blocks.schemes.base import PredictedScheme, look_up, tolerance_for
+from oac_blocks.schemes.base import TabulatedScheme, tolerance_for
 from oac_blocks.schemes.point_set import PointSet
 from oac_blocks.schemes.settings import SchemeSettings
 
@@ -17,7 +17,7 @@ MAX_POINTS = 2**20
 _MAX_WORK = 2e9
 
 
-class Lattice(PredictedScheme):
+class Lattice(TabulatedScheme):
     """SumComp on a general lattice, such as the hexagonal one.
 
     Level = a q1 + b q2 is sent as a + b rho, scaled and centred. Adding points adds levels.
@@ -67,12 +67,6 @@ class Lattice(PredictedScheme):
         size = settings.alphabet or 2
         side = min(q for q in range(1, size + 1) if size % q == 0 and q * q >= size)
         return side, size // side
-
-    def table(self, node: int) -> np.ndarray:
-        return self._table
-
-    def encode(self, levels: np.ndarray, node: int, rng: np.random.Generator) -> np.ndarray:
-        return look_up(self._table, levels)
 
     def decode(
         self,

@@ -7,7 +7,7 @@ import numpy as np
 
 from oac_blocks.errors import require
 from oac_blocks.noise import Noise
-from oac_blocks.schemes.base import MAX_USES, PredictedScheme, look_up
+from oac_blocks.schemes.base import MAX_USES, TabulatedScheme
 from oac_blocks.schemes.histogram import HistogramDecoder, statistic_of_counts
 from oac_blocks.schemes.settings import SchemeSettings
 from oac_blocks.schemes.simulation import simulated_error
@@ -17,7 +17,7 @@ _ALPHA = 1.1
 _MAX_EXPONENT = 600
 
 
-class LogFsk(PredictedScheme):
+class LogFsk(TabulatedScheme):
     """Log-FSK: nodes send the logarithms of tones, so that the air's sum multiplies the tones.
 
     Level s sends x[n] = A (ln(alpha + cos(pi (s+1) (2n+1) / 2N)) - mu), on I alone.
@@ -63,12 +63,6 @@ class LogFsk(PredictedScheme):
         self.peak = float(np.abs(self._waveforms).max())
         # For `peak` a gain error is an exponent, whose harmonics soon outgrow the highest line.
         self.tolerance = 0.3 if settings.decoder == "ml" else 0.2 * 0.25 ** min(nodes - 1, 50)
-
-    def table(self, node: int) -> np.ndarray:
-        return self._table
-
-    def encode(self, levels: np.ndarray, node: int, rng: np.random.Generator) -> np.ndarray:
-        return look_up(self._table, levels)
 
     def decode(
         self,
