@@ -109,6 +109,15 @@ class LoopbackReceiver:
     def close(self) -> None:
         """The air holds nothing that outlives it."""
 
+    def expect_data(self, sample: int) -> None:
+        """Tell the air where data will begin. It times `channel.faults` from the first."""
+        self._air.expect_data(sample)
+
+    @property
+    def fault_warning(self) -> str | None:
+        """Names the `channel.faults` that have not struck, for the run's record alone."""
+        return self._air.fault_warning
+
     def _await_nodes(self, ahead: int) -> None:
         self._follow_roster()
         for node in self._members:

@@ -1,6 +1,7 @@
 """Measured motion as fading: a table of each path's gain and phase against time."""
 
 import functools
+import logging
 import re
 from collections.abc import Sequence
 from pathlib import Path
@@ -10,8 +11,10 @@ from scipy.interpolate import CubicHermiteSpline, CubicSpline, PchipInterpolator
 
 from oac_blocks.errors import InputError, require
 from oac_blocks.iq.paths import user_path
+from oac_blocks.tables import read_table
 
-MAX_CELLS = 2_000_000
+MAX_CELLS, MAX_BYTES = 2_000_000, 50_000_000
+_SHORTEN = "Shorten it, or keep fewer rows a second."
 _LARGEST_GAIN_DB = 300
 _LAYOUT = (
     "A trace has a column of seconds, and a gain and a phase for each path, as in "
@@ -22,6 +25,10 @@ _UNEVEN = 2.5
 #: A cubic from rest to rest peaks at 1.5 times its mean speed.
 _PEAK_SPEED = 1.5
 _SECONDS = {"ms": 1e-3, "us": 1e-6, "ns": 1e-9, "min": 60.0}
+#: The table reader's advice, from the first sentence that names a key of `[input]`.
+_INPUT_ADVICE = re.compile(r"(?<=\.) (?:(?!\. ).)*input\.(?:columns|decimal|missing|sheet)\b.*")
+
+log = logging.getLogger(__name__)
 
 
 class Trace:
@@ -87,18 +94,29 @@ def read_trace(name: str | Path) -> Trace:
             "channel.fading must be none, rayleigh, rician or the path of a trace. Cannot read "
             f"{name}: {getattr(error, 'strerror', None) or error}."
         ) from error
+    require(
+        status.st_size <= MAX_BYTES,
+        f"channel.fading: {name} is over the limit of {MAX_BYTES // 10**6} MB. {_SHORTEN}",
+    )
     try:
         return _read(path, (status.st_mtime_ns, status.st_size))
     except InputError as error:
-        raise InputError(f"channel.fading: {error}") from error
+        problem = _INPUT_ADVICE.sub(" Save it as a CSV of numbers with decimal points.", str(error))
+        raise InputError(f"channel.fading: {problem}") from error
 
 
 @functools.lru_cache(maxsize=4)
 def _read(path: Path, version: tuple[int, int]) -> Trace:
-    table = np.genfromtxt(path, delimiter=",", names=True)
-    names, columns = table.dtype.names, np.array(table.tolist()).T
-    time, gains, phases = _roles(path, names)
-    require(columns.shape[1] >= 2, f"{path} needs at least two rows. {_LAYOUT}")
+    table = read_table(path)
+    for warning in table.warnings:
+        log.warning("channel.fading: %s", _INPUT_ADVICE.sub("", warning))
+    time, gains, phases = _roles(path, table.names)
+    require(table.rows >= 2, f"{path} needs at least two rows. {_LAYOUT}")
+    require(
+        table.rows * len(table.names) <= MAX_CELLS,
+        f"{path} has over {MAX_CELLS:,} cells. {_SHORTEN}",
+    )
+    names, columns = table.names, table.read(0, table.rows)
     for column in (time, *gains, *phases):
         if len(gaps := np.flatnonzero(~np.isfinite(columns[column]))):
             raise InputError(

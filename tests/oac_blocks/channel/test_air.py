@@ -1,27 +1,16 @@
 import numpy as np
 import pytest
 
-from oac_blocks.channel.air import STEP, Air
+from oac_blocks.channel.air import STEP
 from oac_blocks.channel.clocks import Crystals
-from oac_blocks.channel.settings import ChannelSettings, Fault
-from oac_blocks.errors import InputError
+from oac_blocks.channel.phasors import turn
 from oac_blocks.frame import modem
+from tests.airs import CLEAN, PLAIN, Driven, steady
 
-CLEAN = {"snr_db": 150, "dc_db": -300, "image_db": -300, "converter_bits": 24, "wander_deg": 0}
 
-
-def heard(signal, steps=40, chunk=3000, seed=1, **settings):
-    """One node sends `signal`, a function of its own sample count."""
-    air = Air(ChannelSettings(start_spread=0.001, **settings), 1, 915e6, 1e6, seed, -20)
-    air.start(0)
-    air.set_transmit_gain(0, -20)
-    sent, parts = 0, []
-    for _ in range(steps):
-        while air.needed(0):
-            air.push(0, signal(np.arange(sent, sent + chunk)).astype(np.complex64))
-            sent += chunk
-        parts.append(air.step())
-    return np.concatenate(parts), air
+def heard(signal, steps=40, **settings):
+    driven = Driven(signal, start_spread=0.001, **settings)
+    return driven.hear(steps), driven.air
 
 
 def tone(count):
@@ -66,21 +55,106 @@ def test_crystals_have_the_stated_allan_deviation():
         assert np.sqrt(np.mean(np.diff(means) ** 2) / 2) == pytest.approx(expected, rel=0.08)
 
 
-def ramp(count):
-    return 0.1 + count / 1e6
+def test_pluto_crystals_are_as_stable_as_the_measured_pair():
+    """The measured figures hold to a factor of two; the fit is within a fifth of each."""
+    crystals = Crystals.of_plutos(2000, 25, np.random.default_rng(1))
+
+    def pairs(seconds, steps):
+        gained = crystals.advance(seconds, steps)
+        return np.cumsum(gained[::2] - gained[1::2], axis=1)
+
+    def allan(lags, seconds, tau):
+        return np.sqrt(np.mean(np.diff(lags[:, :: round(tau / seconds)], 2) ** 2) / 2) / tau
+
+    lags = pairs(0.00025, 400)
+    assert allan(lags, 0.00025, 0.01) == pytest.approx(5.6e-11, rel=0.1)
+    assert allan(lags, 0.00025, 0.02) == pytest.approx(5.9e-11, rel=0.15)
+    assert 5.1e-10 < allan(pairs(0.1, 200), 0.1, 5) < 7.5e-10
+    slope, intercept = np.polyfit(np.arange(-44, 1), lags[:, :45].T, 1)
+    for ahead, measured_deg in ((40, 0.24), (80, 0.57), (120, 0.84)):
+        error = lags[:, 44 + ahead] - intercept - slope * ahead
+        assert error.std() * 915e6 * 360 == pytest.approx(measured_deg, rel=0.22)
+    before = crystals.errors.copy()
+    crystals.advance(1e5, 1)  # so long that the drift outgrows the random walk
+    drifts = (crystals.errors - before) / 1e5
+    assert np.abs(drifts[::2] - drifts[1::2]).max() == pytest.approx(1.3e-10, rel=0.06)
 
 
-@pytest.mark.parametrize(("kind", "shift"), [("underflow", -5000), ("overflow", 5000), ("mute", 0)])
-def test_faults_move_or_silence_the_stream(kind, shift):
-    plain, _ = heard(ramp, clocks="ideal", snr_db=150)
-    faulty, air = heard(ramp, clocks="ideal", snr_db=150, faults=(Fault(kind, 0.03, 0, 0.005),))
-    gain = np.abs(plain[-1] - plain[-10_001]) / 10_000
-    assert (abs(faulty[-1]) - abs(plain[-1])) / gain == pytest.approx(shift, abs=2)
-    assert np.array_equal(faulty[:30_000], plain[:30_000])
-    assert (np.abs(faulty[30_000:]).min() < 1e-4) == (kind != "overflow")
-    assert (air.underflows, air.overflows) == ([kind == "underflow"], kind == "overflow")
+def test_the_compiled_phasor_is_the_exponential():
+    cycles = np.linspace(-3, 3, 2001, dtype=np.float32)
+    exact = np.exp(2j * np.pi * cycles.astype(float))
+    assert np.abs([turn(x) for x in cycles] - exact).max() < 1e-6
 
 
-def test_a_fault_on_a_node_that_does_not_exist_is_refused():
-    with pytest.raises(InputError, match="node 4"):
-        heard(tone, faults=(Fault("mute", node=4),))
+@pytest.mark.parametrize("ppm", [0, 25, 50])
+def test_nodes_add_each_with_its_own_carrier_and_sample_clock(ppm):
+    tones = np.array([0.33, -0.44, 0.02, 0.2, -0.1])
+    signals = [lambda count, f=f: 0.1 * np.exp(2j * np.pi * f * count) for f in tones]
+    driven = Driven(*signals, clocks="free", stability=0, crystal_ppm=ppm, seed=3, **PLAIN)
+    samples, errors_hz = driven.hear(20)[STEP:], driven.air.frequency_errors_hz
+    frequencies = errors_hz / 1e6 + tones * (1 + errors_hz / 915e6)
+    basis = np.exp(2j * np.pi * np.outer(np.arange(len(samples)), frequencies))
+    gains = np.linalg.lstsq(basis, samples, rcond=None)[0]
+    np.testing.assert_allclose(np.abs(gains), 0.1, rtol=2e-3)
+    assert np.std(samples - basis @ gains) < 2e-3 * np.std(samples)
+
+
+def leak_db(gain_db, signal, filter_db=0.0):
+    """The leak, and the tone of a full drive, in dB."""
+    driven = Driven(signal, **{**PLAIN, "dc_db": -30})
+    receivers_dc = Driven(signal, **{**PLAIN, "dc_db": -30})
+    receivers_dc.air.stop(0)
+    driven.air.set_transmit_gain(0, gain_db, filter_db)
+    samples = (driven.hear(6) - receivers_dc.hear(6))[-10_000:]
+    sizes = samples.mean(), np.mean(samples * tone(np.arange(10_000)).conj()) / modem.DRIVE
+    return 20 * np.log10(np.abs(sizes) / modem.DRIVE)
+
+
+def test_the_leak_is_fixed_against_full_scale_and_grows_with_attenuation():
+    assert leak_db(-20, tone) == pytest.approx([-30, 0], abs=0.01)
+    assert leak_db(-20, lambda count: tone(count) / 10) == pytest.approx([-30, -20], abs=0.01)
+    assert leak_db(-60, tone) == pytest.approx([-40 - 30 + 18, -40], abs=0.01)
+    assert leak_db(-20, tone, filter_db=6) == pytest.approx([-30, 6], abs=0.01)
+
+
+@pytest.mark.parametrize("seed", [1, 2, 6])
+def test_a_retuned_node_keeps_its_path_and_its_leak_moves_to_dc(seed):
+    """The noise does not change, so `snr_db` holds after a retune if the path does."""
+    bins, size = np.array([40, 333, 690]), 8 * STEP
+
+    def spectrum(retuned):
+        def comb(count):
+            return 0.1 * np.exp(2j * np.pi * np.outer(count, sent)).sum(axis=1)
+
+        keys = {**CLEAN, "dc_db": -20, "echo_db": -7, "echo_delay": 8e-6, "start_spread": 0}
+        driven = Driven(comb, clocks="free", stability=0, seed=seed, **keys)
+        silent = Driven(comb, clocks="free", stability=0, seed=seed, **keys)
+        silent.air.stop(0)
+        (error_hz,) = driven.air.frequency_errors_hz
+        if retuned:
+            driven.air.retune(0, 915e6 - error_hz)
+        offset = driven.air.frequency_errors_hz[0] / 1e6
+        sent = (bins / STEP - offset) / (1 + error_hz / 915e6)
+        samples = (driven.hear(9) - silent.hear(1)[0])[STEP:] * np.hanning(size)
+        probes = np.exp(-2j * np.pi * np.outer([*bins / STEP, 0, error_hz / 1e6], np.arange(size)))
+        return np.abs(probes @ samples) / (size / 2)
+
+    before, after = spectrum(False), spectrum(True)
+    assert np.ptp(before[:3]) > 0.1 * before[0]
+    np.testing.assert_allclose(after[:3], before[:3], rtol=2e-3)
+    assert before[3] < 1e-4 < 1e-3 < before[4] and after[4] < 1e-4 < 1e-3 < after[3]
+
+
+@pytest.mark.parametrize("clocks", ["ideal", "shared"])
+@pytest.mark.parametrize("radio", ["transmitter", "receiver"])
+def test_each_gain_step_turns_the_phase_and_going_back_undoes_it(radio, clocks):
+    driven, phases = Driven(steady, clocks=clocks, **PLAIN), []
+    for step in [*range(12), 0]:
+        if radio == "transmitter":
+            driven.air.set_transmit_gain(0, -20 - step / 4)
+        else:
+            driven.air.set_receive_gain(45 - step)
+        phases.append(np.angle(driven.hear(4)[-1]))
+    turns = np.abs(np.degrees(np.diff(np.unwrap(phases[:-1]))))
+    assert phases[-1] == pytest.approx(phases[0], abs=1e-4)
+    assert turns.max() < 0.01 if clocks == "ideal" else 0.99 < turns.min() < turns.max() < 2.01
