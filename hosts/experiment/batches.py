@@ -109,7 +109,7 @@ class Supply:
     def _random_levels(self, first_row: int, rows: int) -> np.ndarray:
         """A pure function of seed, node and row, so that a replay can make them again."""
         scheme, counters = self.setup.scheme, np.arange(first_row, first_row + rows)
-        levels = np.empty((scheme.nodes, rows), np.float32)
+        levels = np.empty((scheme.nodes, rows), scheme.level_type)
         for node, size in enumerate(scheme.alphabets):
             draws = uniform((_LEVELS_KEY, self.setup.experiment.seed, node), counters)
             if prior := scheme.settings.prior:

@@ -40,6 +40,7 @@ class Scheme(ABC):
         decoders: the names that `settings.decoder` may take; the first is the default.
         statistics: the statistics that the scheme offers.
         keys: the optional keys of `[scheme]` that it reads. Any other is refused.
+        level_type: the float type that holds every level, and every statistic, without rounding.
         prediction: how the predicted error is found. "exact": summed over every case.
             "integrated": at quasi-random points, to a few percent. "simulated": by seeded trials.
     """
@@ -47,6 +48,7 @@ class Scheme(ABC):
     decoders: tuple[str, ...] = ()
     statistics: tuple[str, ...] = ("sum",)
     keys: tuple[str, ...] = ()
+    level_type: type[np.floating] = np.float32
     prediction: Literal["exact", "integrated", "simulated"] = "exact"
 
     settings: SchemeSettings
@@ -65,6 +67,11 @@ class Scheme(ABC):
         self.noise = noise
         self.statistic = statistic
         self.alphabets = (int(np.prod(settings.levels)),) * nodes
+
+    @property
+    def axis_sizes(self) -> tuple[int, ...]:
+        """The levels on each axis, as a summary gives them. Their product is the alphabet."""
+        return self.settings.levels
 
     @abstractmethod
     def encode(self, levels: np.ndarray, node: int, rng: np.random.Generator) -> np.ndarray:

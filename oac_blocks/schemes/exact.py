@@ -41,7 +41,7 @@ class Exact(Scheme):
         self.alphabets = (alphabet,) * nodes
 
     @property
-    def levels(self) -> tuple[int, ...]:
+    def axis_sizes(self) -> tuple[int, ...]:
         return self.alphabets[:1]
 
     def layouts(self, symbols: int) -> list[CodewordLayout]:
