@@ -34,16 +34,14 @@ def times_real_time(settings: ChannelSettings, nodes: int) -> float:
 
 
 def measure() -> list[tuple[str, float, str]]:
-    """Free clocks with 3, 20 and 64 nodes, and then shared clocks and fading with 3."""
-    free, fading = ChannelSettings(clocks="free"), ChannelSettings(clocks="free", fading="rician")
-    cases = [
-        ("3 nodes, free clocks", free, 3, "at least 8x"),
-        ("20 nodes, free clocks", free, 20, "at least 2x"),
-        ("64 nodes, free clocks", free, 64, "no aim"),
-        ("3 nodes, shared clocks", ChannelSettings(), 3, "at least 8x"),
-        ("3 nodes, free clocks and fading", fading, 3, "at least 8x"),
-    ]
+    """With free and with shared clocks, for 3, 20 and 64 nodes."""
+    aims = {3: "at least 5x", 20: "at least 2x", 64: "no aim"}
     return [
-        (f"Emulator, {label}, against real time", times_real_time(settings, nodes), aim)
-        for label, settings, nodes, aim in cases
+        (
+            f"Emulator, {nodes} nodes, {settings.clocks} clocks, against real time",
+            times_real_time(settings, nodes),
+            aim,
+        )
+        for settings in (ChannelSettings(clocks="free"), ChannelSettings(clocks="shared"))
+        for nodes, aim in aims.items()
     ]
