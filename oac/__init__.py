@@ -9,6 +9,7 @@ if TYPE_CHECKING:
     from hosts.results.summary import Summary
     from oac.api import design, replay, run, sweep
     from oac.designs import Design
+    from oac.node import Node
     from oac.testbed import Testbed
     from oac_blocks.errors import InputError, RunError
     from oac_blocks.functions import Nomographic
@@ -17,6 +18,7 @@ if TYPE_CHECKING:
 __all__ = [
     "Design",
     "InputError",
+    "Node",
     "Nomographic",
     "RunError",
     "Scheme",
@@ -30,6 +32,7 @@ __all__ = [
 
 # Imported on first use, so that each host process loads only what it needs.
 _HOMES = {
+    "Node": "oac.node",
     "Nomographic": "oac_blocks.functions",
     "Scheme": "oac_blocks.schemes.base",
     "Testbed": "oac.testbed",

@@ -1,26 +1,28 @@
 """The transmitter block: `oac tx` inside a flowgraph."""
 
-import math
 from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
 import zmq
 
-from calibration.gains import MIN_GAIN_DB
+from hosts.blocks.feed_sink import FeedSink
 from hosts.blocks.fields import optional_path, radio_uri
 from hosts.blocks.hosted import HostedBlock
-from hosts.control import keys
 from hosts.control.sockets import Spoke
-from hosts.transmitter.node import Limits, Node
+from hosts.rounds.stream_feed import StreamFeed
+from hosts.transmitter.limits import Limits, checked_limits, checked_receiver
+from hosts.transmitter.node import Node
 from hosts.transmitter.process import own_values, serve_until_the_end
 from oac_blocks.errors import require, require_between
+from oac_blocks.tables.table import Table
 
 
 class Transmitter(HostedBlock):
     """The arguments are the options of `oac tx`. Its output is what the radio is given.
 
-    The host never waits for a slow reader, which misses samples instead.
+    The host never waits for a slow reader, which misses samples instead. With `input_port`, it
+    takes the node's values as a stream of float32, and holds back a source that outruns the air.
     """
 
     def __init__(
@@ -38,30 +40,33 @@ class Transmitter(HostedBlock):
         receiver_key: Path | str | None = None,
         insecure: bool = False,
         wait: float = Limits.wait_seconds,
+        input_port: bool = False,
     ) -> None:
         self._node, self._uri = node, radio_uri(radio)
         require_between("node", node, 0, 1023)
-        require_between("max_gain_db", max_gain_db, MIN_GAIN_DB, 0)
-        require_between("wait", wait, 0, math.inf)
-        require(
-            len(band) == 2 and 0 <= band[0] < band[1] < math.inf,
-            f"band is {band}. Give two frequencies in hertz, the lower first.",
-        )
-        self._limits = Limits(max_gain_db, (band[0], band[1]), tuple(plugins), wait)
-        peer, values = optional_path(receiver_key), optional_path(input)
-        require(not peer or not peer.is_dir(), "receiver_key must be one file.")
+        self._limits = checked_limits(max_gain_db, band, plugins, wait)
+        values = optional_path(input)
         require(bool(values) or not column, "column needs an input file.")
-        self._keys = keys.load(optional_path(key), [peer] if peer else [], "--receiver-key")
-        self._endpoint = keys.checked_endpoint(connect, self._keys, insecure)
-        self._table = own_values(values, column) if values else None
-        super().__init__(np.complex64)
+        require(not (values and input_port), "Give an input file or the input port, not both.")
+        files = optional_path(key), optional_path(receiver_key)
+        self._endpoint, self._keys = checked_receiver(connect, *files, insecure)
+        self._values: Table | StreamFeed | None = own_values(values, column) if values else None
+        self._sink = None
+        if input_port:
+            self._values = StreamFeed(node)
+            self._sink = FeedSink(self._values)
+        super().__init__(np.complex64, sink=self._sink)
 
     def serve(self) -> None:
-        with zmq.Context() as context:
-            serve_until_the_end(context, self._endpoint, self._keys, self._join)
+        try:
+            with zmq.Context() as context:
+                serve_until_the_end(context, self._endpoint, self._keys, self._join)
+        finally:
+            if self._sink:
+                self._sink.is_closed = True
 
     def _join(self, spoke: Spoke) -> None:
-        node = Node(self._node, spoke, self._uri, self._limits, self._table)
+        node = Node(self._node, spoke, self._uri, self._limits, self._values)
         node.listener = self._show
         node.serve(self._stop.is_set)
 

@@ -26,6 +26,13 @@ parameters:
   dtype: string
   default: ''
   hide: part
+- id: input_port
+  label: Input port
+  dtype: enum
+  default: 'False'
+  options: ['False', 'True']
+  option_labels: ['No', 'Yes']
+  hide: part
 - id: max_gain_db
   label: Max gain (dB)
   dtype: real
@@ -64,6 +71,12 @@ parameters:
   default: 'False'
   hide: part
 
+inputs:
+- label: values
+  domain: stream
+  dtype: float
+  hide: ${ input_port != 'True' }
+
 outputs:
 - label: samples
   domain: stream
@@ -96,6 +109,7 @@ templates:
         receiver_key=${receiver_key},
         insecure=${insecure},
         wait=${wait},
+        input_port=${input_port},
     )
 
 documentation: |-
@@ -103,6 +117,8 @@ documentation: |-
   and streams them to its radio. The experiment comes from the receiver. The radio is left \
   silent when the run or the flowgraph ends. Untried on hardware.
 
+  In, with Input port: this node's values, which stay here. Value i is combined with value i of \
+  every other node; NaN sits the node out of one. A source that outruns the air is held back.
   Out: the samples given to the radio, with full scale at 1. The radio never waits for a slow \
   reader, which misses samples.
 
@@ -112,6 +128,7 @@ documentation: |-
   Connect: the receiver's endpoint.
   Input, Column: a table of this node's own values, which stay here, and the column's name. If \
   empty, the receiver supplies the values.
+  Input port: take the values from the flowgraph instead, as they come.
   Max gain (dB), Band (Hz): the highest gain, and the lowest and highest frequency, that a \
   receiver may ask for.
   Plug-ins: your own schemes or functions that may run, as in ['mine.py:Mine'].

@@ -41,9 +41,6 @@ class Children:
         experiment, nodes = self._experiment, self._experiment.node_count
         few = max(2, min(os.cpu_count() or 1, _OWN_PROCESSES))
         processes = experiment.run.processes or (nodes if nodes <= _OWN_PROCESSES else few)
-        # The children must import what this process does, a user's own scheme included.
-        paths = os.pathsep.join(path or os.getcwd() for path in sys.path)  # noqa: PTH109
-        environment = {**os.environ, "PYTHONPATH": paths, "PYTHONSAFEPATH": "1"}
         for group in np.array_split(range(nodes), min(processes, nodes)):
             output = tempfile.TemporaryFile()  # noqa: SIM115
             process = subprocess.Popen(
@@ -51,7 +48,7 @@ class Children:
                 stdin=subprocess.PIPE,
                 stdout=output,
                 stderr=output,
-                env=environment,
+                env=child_environment(),
                 start_new_session=True,  # Ctrl-C comes here alone, and they are stopped in order
             )
             self._hosts.append((group.tolist(), process, output))
@@ -69,7 +66,7 @@ class Children:
             if time.monotonic() > self._dead_since + _NOTICE_SECONDS:
                 raise RunError(
                     f"The host of node {nodes[0]} ended with status {process.returncode}. "
-                    + (_last_line(output) or "Run `oac doctor`.")
+                    + (last_line(output) or "Run `oac doctor`.")
                 )
 
     def __exit__(self, *_: object) -> None:
@@ -87,22 +84,13 @@ class Children:
                 process.kill()
             for nodes, process, output in self._hosts:
                 if process.wait() < 0:
-                    self._silence(nodes)
+                    for uri in self._uris(nodes):
+                        silence(uri)
                 with output:
                     output.seek(0)
                     # The one thing that a user must hear even from a host that is shutting down.
                     for line in (line for line in output if b"could not be silenced" in line):
                         log.warning(line.decode(errors="replace").strip())
-
-    def _silence(self, nodes: list[int]) -> None:
-        """A host that was killed has left its radios on."""
-        from hosts.radios.pluto_device import PlutoDevice
-
-        for uri in self._uris(nodes):
-            try:
-                PlutoDevice(uri).close()
-            except (InputError, RunError):
-                log.warning("The radio %s cannot be reached. If it has power, unplug it.", uri)
 
     def _uris(self, nodes: list[int]) -> list[str]:
         """The nodes' radios, in order. There are none in loopback."""
@@ -122,6 +110,23 @@ class Children:
         ]
 
 
-def _last_line(output: IO[bytes]) -> str:
+def child_environment() -> dict[str, str]:
+    """The variables with which a child imports what this process does, a user's scheme included."""
+    paths = os.pathsep.join(path or os.getcwd() for path in sys.path)  # noqa: PTH109
+    return {**os.environ, "PYTHONPATH": paths, "PYTHONSAFEPATH": "1"}
+
+
+def silence(uri: str) -> None:
+    """Turn off a radio that a killed host has left on."""
+    from hosts.radios.pluto_device import PlutoDevice
+
+    try:
+        PlutoDevice(uri).close()
+    except (InputError, RunError):
+        log.warning("The radio %s cannot be reached. If it has power, unplug it.", uri)
+
+
+def last_line(output: IO[bytes]) -> str:
+    """The last line that a child printed to the file `output`."""
     output.seek(0)
     return output.read().decode(errors="replace").strip().rpartition("\n")[2]

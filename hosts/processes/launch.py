@@ -16,7 +16,10 @@ def conduct(experiment: Experiment, options: Options) -> Summary:
     session = Session(experiment, options)
     try:
         with stop_on_signal(options.stop), short_collections(), session.aligned() as coordinator:
-            coordinator.compute(session.supply, coordinator.run_log.values)
+            if session.has_rounds:
+                session.conductor().serve(experiment.values)
+            else:
+                coordinator.compute(session.supply, coordinator.run_log.values)
             _warn_of_idle_faults(experiment, coordinator.run_log)
     except (RunError, KeyboardInterrupt):
         if session.summary is None:

@@ -15,10 +15,12 @@ class Admission:
     """Admission control: which hosts may join this run, at its start and later.
 
     `rows` holds, once the run has begun, how many values each of its nodes has of its own.
+    `feeds` then holds the kind of feed of each node whose values arrive in rounds.
     """
 
     experiment: Experiment
     rows: dict[int, int | None] = field(default_factory=dict)
+    feeds: dict[int, str] = field(default_factory=dict)
     _labels: dict[int, str] = field(default_factory=dict)
 
     def vet(self, hello: Hello) -> str | None:
@@ -29,6 +31,11 @@ class Admission:
             return "This run is in loopback. Leave --radio out, or set radio.receiver."
         if self.rows and hello.node not in self.rows:
             return "The run began without it."
+        feed = self.feeds.get(hello.node, "")
+        if self.rows and hello.feed != feed:
+            return "It must take its values from the same kind of source as before."
+        if feed == "stream" and hello.label != self._labels[hello.node]:
+            return "Its stream would start again, out of step with the others. Start a new run."
         if self.rows and (hello.rows, hello.label) != (
             self.rows[hello.node],
             self._labels[hello.node],
@@ -55,6 +62,7 @@ class Admission:
                 "for each, or raise run.join_timeout."
             )
         self.rows = {node: roster.members[node].rows for node in roster.ready}
+        self.feeds = {node: feed for node in roster.ready if (feed := roster.members[node].feed)}
         self._labels = {node: roster.members[node].label for node in roster.ready}
         serials = [serial, *(roster.members[node].serial for node in roster.ready)]
         for named in filter(None, serials):
@@ -69,6 +77,14 @@ class Admission:
         holders = frozenset(node for node, rows in self.rows.items() if rows is not None)
         everyone = frozenset(range(self.experiment.node_count))
         return everyone if holders and len(holders) == len(self.rows) else holders
+
+    def require_own_values(self) -> None:
+        """In rounds the receiver supplies no values, so every node needs its own."""
+        if without := [node for node, rows in self.rows.items() if rows is None]:
+            raise InputError(
+                f"Node {min(self.feeds)} gets its values during the run, and node {without[0]} has "
+                "none of its own. Give every node --input, or make it an oac.Node."
+            )
 
     def value_count(self, asked: int | None, has_table: bool) -> int | None:
         """The number of values, given the nodes' own tables and the number `asked`, if any."""

@@ -28,6 +28,7 @@ from hosts.results.ending import ending
 from hosts.results.recording import Recording
 from hosts.results.run_log import Origin, RunLog
 from hosts.results.summary import Summary
+from hosts.rounds.conductor import Conductor
 from oac_blocks.errors import require
 from oac_blocks.functions import FunctionSettings
 
@@ -41,6 +42,7 @@ class Options:
     With no `bind`, the transmitter hosts are started here, as child processes.
 
     Setting `stop` ends the session as Ctrl-C would. `opened` gets the run log, to listen to it.
+    `listening` gets the endpoint once it is bound, and the receiver's radio is open.
     """
 
     out: Path | None = None
@@ -50,6 +52,7 @@ class Options:
     watcher: Watcher | None = None
     stop: threading.Event = field(default_factory=threading.Event)
     opened: Callable[[RunLog], None] | None = None
+    listening: Callable[[str], None] | None = None
 
 
 class Session:
@@ -88,12 +91,21 @@ class Session:
         """The experiment's own values."""
         return Supply(self.coordinator.loop.setup, self._table, self._admission.private)
 
+    @property
+    def has_rounds(self) -> bool:
+        """Whether a node's values arrive during the run. It is known once the nodes have joined."""
+        return bool(self._admission.feeds)
+
+    def conductor(self) -> Conductor:
+        """The conductor of this session's rounds. Make one only."""
+        return Conductor(self.coordinator, self._roster, frozenset(self._admission.rows))
+
     @contextmanager
     def aligned(self) -> Iterator[Coordinator]:
         """Inside the block the nodes are locked. After it, every radio is silent."""
         with ExitStack() as files, ExitStack() as hosts:
-            roster, radio = self._gather(hosts)
-            self.coordinator = self._prepare(roster, radio, files, hosts)
+            self._roster, radio = self._gather(hosts)
+            self.coordinator = self._prepare(self._roster, radio, files, hosts)
             self.coordinator.align(self._asked.scheme)
             yield self.coordinator
 
@@ -125,6 +137,8 @@ class Session:
             for node in list(roster.members):
                 roster.dismiss(node, Stop(failure))
 
+        if options.listening:
+            options.listening(hub.endpoint)
         if self._children:
             self._children.start(hub.endpoint)
         self._admission.gather(roster, radio.serial, not self._children, options.watcher)
@@ -142,10 +156,14 @@ class Session:
         self, roster: Roster, radio: ReceiveRadio, files: ExitStack, hosts: ExitStack
     ) -> Coordinator:
         options, admission = self._options, self._admission
-        values = admission.value_count(self._asked.values, self._table is not None)
         inputs: Inputs = "nodes" if admission.private else "table" if self._table else "random"
-        if self._open_ended:
-            values, inputs = None, "program"
+        values = None
+        if self.has_rounds:
+            admission.require_own_values()
+        elif not self._open_ended:
+            values = admission.value_count(self._asked.values, self._table is not None)
+        elif not admission.private:
+            inputs = "program"
         setup = replace(self._setup, experiment=replace(self._setup.experiment, values=values))
         run = setup.experiment.run
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from contextlib import ExitStack
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -13,7 +13,9 @@ from hosts.experiment import RadioSettings
 from hosts.processes.stopwatch import Stopwatch
 from hosts.radios.base import TransmitRadio
 from hosts.radios.loopback import LoopbackTransmitter
+from hosts.rounds.feed import Feed, TableFeed
 from hosts.transmitter.frames import FrameScheduler
+from hosts.transmitter.limits import Limits
 from hosts.transmitter.values import NodeValues
 from oac_blocks.errors import InputError, RunError, require
 from oac_blocks.functions import build_function
@@ -25,33 +27,31 @@ from oac_blocks.tables.table import Table
 
 #: The share of the sample rate, on each side of the carrier, within which a node's signal lies.
 _OCCUPIED_SHARE = 0.46
-
-
-@dataclass(frozen=True)
-class Limits:
-    """What a transmitter's own command line allows, whatever the receiver asks."""
-
-    max_gain_db: float = RadioSettings.max_gain_db
-    band_hz: tuple[float, float] = (902e6, 928e6)
-    plugins: tuple[str, ...] = ()
-    wait_seconds: float = 120.0
+#: How long an idle node waits for a message before it looks at its feed again.
+_IDLE_SECONDS = 0.02
 
 
 class Node:
     """One transmitter: it joins the receiver, opens its radio, and streams what it is ordered to.
 
-    `uri` is None for loopback. `table` holds the node's own values, if it has any.
+    `uri` is None for loopback. `own` is the source of the node's own values, if it has any.
     """
 
     def __init__(
-        self, node: int, spoke: Spoke, uri: str | None, limits: Limits, table: Table | None = None
+        self,
+        node: int,
+        spoke: Spoke,
+        uri: str | None,
+        limits: Limits,
+        own: Table | Feed | None = None,
     ) -> None:
         self._node, self._spoke, self._uri = node, spoke, uri
-        self._limits, self._table = limits, table
+        self._limits = limits
+        self._feed = TableFeed(node, own) if isinstance(own, Table) else own
         self._configuration: say.Configure | None = None
         self._radio: TransmitRadio | None = None
         self._graph: TransmitGraph | None = None
-        self._values = NodeValues(node, table, spoke.send)
+        self._values = NodeValues(node, self._feed, spoke.send)
         self._frames = FrameScheduler(node, spoke.send)
         self._streaming = False
         #: If set, gets the samples that the radio has taken.
@@ -59,14 +59,20 @@ class Node:
 
     def serve(self, stopping: Callable[[], bool]) -> None:
         """Work until the run ends. The radio is left silent however that happens."""
-        rows, label = (self._table.rows, self._table.label) if self._table else (None, "")
-        self._spoke.send(say.Hello(self._node, not self._uri, rows, label, self._spoke.host))
+        feed, who, host = self._feed, (self._node, not self._uri), self._spoke.host
+        self._spoke.send(
+            say.Hello(*who, feed.rows, feed.label, host, feed.kind)
+            if feed
+            else say.Hello(*who, host=host)
+        )
         waited = Stopwatch()
         with ExitStack() as self._cleanup:
             self._cleanup.callback(self._close_graph)
             while not stopping():
+                if feed and self._radio:
+                    feed.poll(self._computation)
                 wanted = self._radio.wanted() if self._radio and self._streaming else 0
-                message = self._spoke.receive(0 if wanted else 0.1)
+                message = self._spoke.receive(0 if wanted else _IDLE_SECONDS)
                 if isinstance(message, say.Stop):
                     if message.failure is None:
                         return
@@ -100,6 +106,8 @@ class Node:
             self._spoke.send(say.Tuned(self._radio.retune(self._within_band(message.offset_hz))))
         elif isinstance(message, say.Redesign):
             self._build(message.scheme, message.noise)
+        elif self._feed and isinstance(message, say.RoundMessage):
+            self._feed.handle(message)
 
     def _write(self, radio: TransmitRadio) -> None:
         radio.write(samples := self._frames.take(radio.wanted()))
@@ -124,6 +132,8 @@ class Node:
             self._radio = LoopbackTransmitter(self._spoke.send)
         self._cleanup.callback(self._radio.close)
         self._spoke.send(say.Ready(serial))
+        if self._feed:
+            self._feed.joined(configuration, self._spoke.send)
 
     def _require_within_limits(self, radio: RadioSettings) -> None:
         if not self._uri:

@@ -19,7 +19,9 @@ from hosts.experiment import InputSettings
 from hosts.experiment.inputs import Table, load_table
 from hosts.processes.gc_tuning import short_collections
 from hosts.processes.signals import stop_on_signal
-from hosts.transmitter.node import Limits, Node
+from hosts.rounds.feed import Feed
+from hosts.transmitter.limits import Limits
+from hosts.transmitter.node import Node
 from oac_blocks.errors import InputError, RunError, require
 
 log = logging.getLogger("oac")
@@ -61,7 +63,7 @@ def transmit(
     endpoint: str,
     limits: Limits,
     keys: Keys | None = None,
-    table: Table | None = None,
+    table: Table | Feed | None = None,
     supervised: bool = False,
 ) -> None:
     """Serve the nodes in `radios`, each with its URI, until the run ends.

@@ -2,12 +2,18 @@
 
 import math
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from oac.commands.options import Insecure, Key, Plugins
 from oac_blocks.errors import InputError, require, require_between
+
+if TYPE_CHECKING:
+    from hosts.rounds.feed import Feed
+    from oac_blocks.tables.table import Table
+
+_STANDARD_INPUT = 0
 
 
 def command(
@@ -24,7 +30,9 @@ def command(
     ] = None,
     input_file: Annotated[
         Path | None,
-        typer.Option("--input", metavar="FILE", help="The node's own values, which stay here."),
+        typer.Option(
+            "--input", metavar="FILE", help="Its own values, which stay here; - for a pipe."
+        ),
     ] = None,
     column: Annotated[str | None, typer.Option(help="The column of --input, by name.")] = None,
     max_gain_db: Annotated[float, typer.Option(help="The most that a receiver may ask.")] = -20.0,
@@ -42,7 +50,7 @@ def command(
 ) -> None:
     """Be a transmitter host. The experiment comes from the receiver."""
     from calibration.gains import MIN_GAIN_DB
-    from hosts.control import keys
+    from hosts.transmitter.limits import Limits, checked_receiver
 
     require_between("--max-gain-db", max_gain_db, MIN_GAIN_DB, 0)
     require_between("--wait", wait, 0, math.inf)
@@ -50,17 +58,19 @@ def command(
     uris = _checked_uris(radios or [], len(nodes))
     require(not input_file or len(nodes) == 1, "--input is one node's. Start a host for each.")
     require(bool(input_file) or column is None, "--column needs --input.")
-    require(not receiver_key or not receiver_key.is_dir(), "--receiver-key must be one file.")
-    credentials = keys.load(key, [receiver_key] if receiver_key else [], "--receiver-key")
-    endpoint = keys.checked_endpoint(connect, credentials, insecure)
+    endpoint, credentials = checked_receiver(connect, key, receiver_key, insecure)
     band_hz = _band(band)
 
-    from hosts.transmitter.node import Limits
+    from hosts.rounds.pipe import piped_values
     from hosts.transmitter.process import own_values, transmit
 
     limits = Limits(max_gain_db, band_hz, tuple(plugins or ()), wait)
-    table = own_values(input_file, column) if input_file else None
-    transmit(dict(zip(nodes, uris, strict=True)), endpoint, limits, credentials, table, supervised)
+    own: Table | Feed | None = None
+    if input_file and str(input_file) == "-":
+        own = piped_values(nodes[0], _STANDARD_INPUT, column)
+    elif input_file:
+        own = own_values(input_file, column)
+    transmit(dict(zip(nodes, uris, strict=True)), endpoint, limits, credentials, own, supervised)
 
 
 def _checked_uris(radios: list[str], nodes: int) -> list[str | None]:
