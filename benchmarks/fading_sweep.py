@@ -77,7 +77,7 @@ def speed_ratios(policy: str) -> tuple[float, float]:
         return float(scheme.encode(np.array([level], np.float32), node, rng)[0, 0].real)
 
     contenders: list[tuple[Callable[[int], float], int]] = [
-        (lambda trials: swept(policy, trials)["total_mse"], 400_000),
+        (lambda trials: swept(policy, trials)["total_mse"], 1_000_000),
         (partial(loop, policy, encode), 150),
         (partial(loop, policy, None), 4000),
     ]

@@ -65,8 +65,10 @@ class PowerPolicy:
             target = np.full_like(gains[0], mean_gain * 10 ** (self.threshold_db / 20))
             silent = gains < target
         with np.errstate(divide="ignore", invalid="ignore"):
-            transmit = np.fmin(target / gains, 1)
-        transmit[silent] = 0
+            transmit = target / gains
+        np.fmin(transmit, 1, out=transmit)
+        if self.policy == "truncate":
+            transmit *= ~silent
         return Allocation(target, transmit, silent)
 
 
@@ -80,7 +82,16 @@ def _least_mse_amplitude(gains: np.ndarray, noise_power: float) -> np.ndarray:
 
     and the least of the a_k is the optimum (Cao, Zhu, Xu and Huang, IEEE TWC 2020).
     """
-    rising = np.sort(gains, axis=0)
+    rising = gains.T.copy()
+    rising.sort(axis=1)
+    power, amplitude = np.full_like(gains[0], noise_power), np.zeros_like(gains[0])
+    least = np.full_like(gains[0], np.inf)
     with np.errstate(divide="ignore", invalid="ignore"):
-        candidates = (noise_power + np.cumsum(rising * rising, axis=0)) / np.cumsum(rising, axis=0)
-    return np.fmin.reduce(candidates, axis=0)
+        for gain in rising.T:
+            # a_k lies between a_(k-1) and g_k, so it falls only while g_k is under it.
+            if not (gain < least).any():
+                break
+            power += gain * gain
+            amplitude += gain
+            np.fmin(least, power / amplitude, out=least)
+    return least

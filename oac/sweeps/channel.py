@@ -92,5 +92,5 @@ class TrialChannel:
             gains = gains * turns
         if not powers.silent.any():
             return Arrivals(gains, noise_gain, None)
-        gains[powers.silent] = 1
+        gains += powers.silent  # from 0 to 1
         return Arrivals(gains, noise_gain, powers.silent)

@@ -12,6 +12,8 @@ from oac_blocks.channel.settings import ChannelSettings
 _GAUSSIAN_K = 1e4
 #: No amplitude gain is under this (-180 dB), so that dividing by one is safe in single precision.
 _DEEPEST_FADE = 1e-9
+#: -2^-32, shrunk by the last bit of single precision so that 32 bits times it stay above -1.
+_MINUS_ONE_BIT = np.nextafter(np.float32(-(2.0**-32)), np.float32(0))
 
 
 @dataclass(frozen=True)
@@ -33,8 +35,14 @@ class Rice:
         """Their magnitudes alone, as float32. A Rayleigh one takes one random number, not two."""
         if self.steady:
             return np.abs(self.draw(rng, shape))
-        # Drawn in double precision, which resolves the deep fades.
-        return np.sqrt(rng.exponential(self.scattered_power, shape).astype(np.float32))
+        # The power is -ln(1 - u). With u from 32 random bits, fades are resolved down to -96 dB.
+        cells = math.prod(shape)
+        bits = rng.bit_generator.random_raw((cells + 1) // 2).view(np.uint32)[:cells]
+        powers = bits.reshape(shape).astype(np.float32)
+        powers *= _MINUS_ONE_BIT
+        np.log1p(powers, out=powers)
+        powers *= np.float32(-self.scattered_power)
+        return np.sqrt(powers, out=powers)
 
     def share_under(self, amplitude: float) -> float:
         """P(|gain| < amplitude). For Rayleigh fading, 1 - exp(-amplitude^2 / scattered_power)."""
@@ -104,5 +112,6 @@ class Fading:
         if rarity is not None and self.estimates is not None:
             estimates[0] = self.estimates.amplitude_at(1 / (rarity * self._nodes))
             paths[0] = estimates[0] if errors is None else estimates[0] - errors[0]
-        known = np.maximum(np.abs(estimates), np.float32(_DEEPEST_FADE))
+        known = estimates if errors is None else np.abs(estimates)
+        np.maximum(known, np.float32(_DEEPEST_FADE), out=known)
         return known, known if errors is None else paths * estimates.conj() * (1 / known)

@@ -22,9 +22,9 @@ _FIXED_DECODERS = ("ml", "energy")
 _SCALABLE_DECODERS = (*_FIXED_DECODERS, "map", "mmse")
 #: The integral over the weakest gain takes these steps in the log odds of its distribution. The
 #: error is smooth in them, so the trapezium rule is good to 0.1 %.
-_ODDS_STEP, _HIGHEST_ODDS, _LOWEST_ODDS = 0.75, 12.0, -45.0
+_ODDS_STEP, _HIGHEST_ODDS, _LOWEST_ODDS = 1.0, 9.0, -45.0
 #: A term under this share of a sum is left out.
-_NEGLIGIBLE = 1e-5
+_NEGLIGIBLE = 1e-4
 _MOST_TERMS = 64
 #: The formula for `analog` ignores the decoder's clipping, so it is given only while under this
 #: share of the sums lies within two rms errors of an end of the range.

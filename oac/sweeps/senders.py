@@ -10,6 +10,7 @@ from hosts.experiment.inputs import Table
 from oac.sweeps.channel import Arrivals
 from oac_blocks.functions import Computation
 from oac_blocks.schemes.base import Scheme
+from oac_blocks.schemes.hybrid import Analog, Hybrid
 
 POOL_ROWS = 2**16
 
@@ -88,7 +89,9 @@ def transmit(
     return Superposition(signal, scheme.exact(levels), present, None, 0, arrivals, withheld)
 
 
-def random_sender(scheme: Scheme) -> Sender:
+def random_sender(scheme: Scheme, is_ideal: bool = True) -> Sender:
+    if not is_ideal:
+        return LookUpSender(scheme) if LookUpSender.suits(scheme) else RandomSender(scheme)
     return PooledSender(scheme) if PooledSender.suits(scheme) else RandomSender(scheme)
 
 
@@ -111,12 +114,63 @@ class RandomSender:
         return transmit(scheme, levels, rng, channel)
 
 
+class LookUpSender:
+    """Uniform levels for nodes that share a constellation, in a channel that is not ideal.
+
+    Each level goes through the encoder once, and a compiled loop weighs and adds the symbols.
+    """
+
+    @staticmethod
+    def suits(scheme: Scheme) -> bool:
+        """Whether the levels are uniform, their sum is wanted, and every node maps them alike."""
+        # A hybrid's encoder is a look-up for the whole levels that are drawn here.
+        return _sums_uniform_levels(scheme) and (
+            type(scheme) in (Hybrid, Analog) or _shares_a_table(scheme)
+        )
+
+    def __init__(self, scheme: Scheme) -> None:
+        self._nodes, self._size = scheme.nodes, scheme.alphabets[0]
+        levels = np.append(np.arange(self._size), np.nan).astype(np.float32)
+        #: A row for each level, and a last one for a node that sits out.
+        self._table = np.array(scheme.encode(levels, 0, np.random.default_rng(0)), np.complex64)
+
+    def send(
+        self, start: int, count: int, rng: np.random.Generator, channel: DrawChannel = None
+    ) -> Superposition:
+        from oac.sweeps.weighted_sum import weighted_sum
+
+        rows = rng.integers(self._size, size=(self._nodes, count), dtype=np.uint32)
+        truth = rows.sum(axis=0, dtype=np.uint32).astype(np.float64)
+        if channel is None:
+            gains = np.ones(rows.shape, np.float32)
+            return Superposition(weighted_sum(self._table, rows, gains), truth)
+        arrivals, present, withheld = channel(count), None, None
+        if (silent := arrivals.silent) is not None:
+            present, withheld = ~silent, Withheld(truth, None, int(np.count_nonzero(silent)))
+            rows *= present
+            truth = rows.sum(axis=0, dtype=np.uint32).astype(np.float64)
+            rows += silent * np.uint32(self._size)
+        signal = weighted_sum(self._table, rows, arrivals.gains)
+        return Superposition(signal, truth, present, None, 0, arrivals, withheld)
+
+
+def _sums_uniform_levels(scheme: Scheme) -> bool:
+    is_plain_sum = scheme.statistic == "sum" and type(scheme).exact is Scheme.exact
+    return is_plain_sum and scheme.settings.prior is None
+
+
+def _shares_a_table(scheme: Scheme) -> bool:
+    table = scheme.table(0)
+    others = (scheme.table(node) for node in range(1, scheme.nodes))
+    return table is not None and all(np.array_equal(other, table) for other in others)  # type: ignore[arg-type]
+
+
 class PooledSender:
     """Uniform levels for many nodes that share a look-up table, drawn several nodes at a time.
 
     Every combination of a few nodes' levels goes through the encoder once. One random index then
-    picks those nodes' levels and the sum of their symbols, which is four times as fast. It takes
-    an ideal channel; in any other, each node has a gain of its own and is sent by itself.
+    picks those nodes' levels and the sum of their symbols, which is four times as fast. It is for
+    an ideal channel alone.
     """
 
     @staticmethod
@@ -128,15 +182,12 @@ class PooledSender:
             and scheme.uses <= 4
             and len(table) ** 2 <= POOL_ROWS
             and scheme.nodes * len(table) < 2**24
-            and scheme.statistic == "sum"
-            and type(scheme).exact is Scheme.exact
-            and scheme.settings.prior is None
-            and all(np.array_equal(scheme.table(k), table) for k in range(1, scheme.nodes))  # type: ignore[arg-type]
+            and _sums_uniform_levels(scheme)
+            and _shares_a_table(scheme)
         )
 
     def __init__(self, scheme: Scheme) -> None:
         size, self._uses = scheme.alphabets[0], scheme.uses
-        self._one_by_one = RandomSender(scheme)
         width = max(width for width in range(1, 17) if size**width <= POOL_ROWS)
         whole, rest = divmod(scheme.nodes, width)
         self._pools = [_pool(scheme, width)] * whole if whole else []
@@ -145,8 +196,7 @@ class PooledSender:
     def send(
         self, start: int, count: int, rng: np.random.Generator, channel: DrawChannel = None
     ) -> Superposition:
-        if channel is not None:
-            return self._one_by_one.send(start, count, rng, channel)
+        assert channel is None
         total, picked = np.zeros((2, count, self._uses + 1), np.complex64)
         rows: np.ndarray
         for pool in self._pools:

@@ -17,6 +17,7 @@ from oac.sweeps.noise import TrialNoise
 from oac.sweeps.senders import Sender, Superposition, TableSender, random_sender
 from oac_blocks.frame.modem import BLOCK_SYMBOLS
 from oac_blocks.noise import Noise
+from oac_blocks.schemes.base import Decode
 
 CHUNK_ROWS = 2**14
 CHUNK_CELLS = 2**21
@@ -77,7 +78,9 @@ class Trials:
         self.scheme = scheme
         self._noise = TrialNoise(experiment, scheme)
         self._sender: Sender = (
-            random_sender(scheme) if table is None else TableSender(scheme, self.computation, table)
+            random_sender(scheme, self.channel.is_ideal)
+            if table is None
+            else TableSender(scheme, self.computation, table)
         )
         self.warnings = scheme.warnings()
         self.warnings += real_value_warnings(scheme, experiment.input) if table else []
@@ -90,12 +93,12 @@ class Trials:
         level_rng, noise_rng, channel_rng, pilot_rng = (
             self._rng(stream, part) for stream in (_LEVELS, _NOISE, _CHANNEL, _PILOTS)
         )
-        score = Score()
+        score, decode = Score(), self.scheme.stream_decoder()
         for start in range(first, stop, self._chunk):
             sent = self._send(start, min(self._chunk, stop - start), level_rng, channel_rng)
             if count := len(sent.truth):
                 noise = self._noise.draw(noise_rng, count)
-                score += self._score(sent, self._decode(sent, noise, pilot_rng))
+                score += self._score(sent, self._decode(sent, noise, pilot_rng, decode))
         return score
 
     def probe(self) -> Score:
@@ -152,14 +155,19 @@ class Trials:
         return self._noise.power / (2 if is_on_i_alone(self.scheme) else 1)
 
     def _decode(
-        self, sent: Superposition, noise: np.ndarray, pilot_rng: np.random.Generator
+        self,
+        sent: Superposition,
+        noise: np.ndarray,
+        pilot_rng: np.random.Generator,
+        decode: Decode | None = None,
     ) -> np.ndarray:
+        """`decode` carries on a stream. Without it, the decoder starts afresh."""
         if sent.arrivals is not None:
             noise = noise * sent.arrivals.noise_gain[:, None]
         gains = None
         if self.scheme.alignment == "measured":
             gains = self._measured_gains(sent, pilot_rng)
-        return self.scheme.decode(sent.signal + noise, gains, sent.present)
+        return (decode or self.scheme.decode)(sent.signal + noise, gains, sent.present)
 
     def _measured_gains(self, sent: Superposition, rng: np.random.Generator) -> np.ndarray:
         """The nodes' gains as the receiver would have them from one pilot block each."""

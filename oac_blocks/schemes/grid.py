@@ -129,10 +129,13 @@ class Grid(PredictedScheme):
         total, whole = np.empty(len(samples), np.float32), present.all(axis=0)
         total[whole] = self._slice(samples[whole], self._digits, monitors)
         rows = np.flatnonzero(~whole)
-        kinds = np.unique(self.alphabets)[:, None] == np.array(self.alphabets)
-        counts = kinds.astype(int) @ present[:, rows]
-        for count in np.unique(counts.T, axis=0):
-            alike = rows[(count == counts.T).all(axis=1)]
+        # Rows are alike if they have as many nodes of each size of alphabet.
+        groups, sizes = np.zeros(len(rows), np.intp), np.array(self.alphabets)
+        for size in np.unique(sizes):
+            counts = present[sizes == size].sum(axis=0, dtype=np.int32)[rows]
+            _, groups = np.unique(groups * (self.nodes + 1) + counts, return_inverse=True)
+        for group in range(groups.max(initial=-1) + 1):
+            alike = rows[groups == group]
             axes = range(len(self.spacings))
             digits = [self.layout.digits(axis, present[:, alike[0]]) for axis in axes]
             total[alike] = self._slice(samples[alike], digits, monitors)

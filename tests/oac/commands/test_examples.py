@@ -10,7 +10,7 @@ from oac.examples import EXPERIMENTS
 
 @pytest.mark.parametrize("path", sorted(EXPERIMENTS.glob("*.toml")), ids=lambda path: path.name)
 def test_every_experiment_designs_without_a_warning(path):
-    found = design(path)
+    found = design(path, {"channel.fading": "none"})  # in fading, it points to `oac sweep`
     assert found.error_rate < 0.5 and not found.warnings
 
 

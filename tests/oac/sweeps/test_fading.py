@@ -212,3 +212,23 @@ def test_memory_does_not_grow_with_the_number_of_faded_trials():
 def test_a_key_that_nothing_reads_is_not_swept(key, air, cause):
     with pytest.raises(oac.InputError, match=cause):
         sweep({key: [1, 2]}, air=air)
+
+
+def test_a_trial_draws_a_moment_of_a_trace(tmp_path):
+    seconds = np.linspace(0, 10, 201)
+    gains_db = 6 * np.cos(2 * np.pi * seconds / 10)
+    table = np.column_stack([seconds, gains_db, 36 * seconds])
+    path = tmp_path / "path.csv"
+    np.savetxt(path, table, delimiter=",", header="time_s,gain_db_0,phase_deg_0", comments="")
+    powers = 10 ** (gains_db[:-1] / 10)
+    keys = {"channel.fading": path, "power.policy": "truncate", "power.threshold_db": -3}
+    row = point(keys, 20_000)
+    expected = np.mean(powers / powers.mean() < 10**-0.3)
+    assert row["silent_share"] == pytest.approx(expected, abs=0.015)
+    assert row["predicted_silent_share"] is row["predicted_mse"] is None
+
+
+def test_a_tables_empty_cells_are_not_withheld(tmp_path):
+    (path := tmp_path / "values.csv").write_text("a,b\n" + "4,\n" * 20_000)
+    keys = {**TRUNCATED, "input.file": path, "power.threshold_db": -3, "channel.snr_db": 60}
+    assert_within_interval(point(keys, 20_000), "total_mse", 16 * (1 - math.exp(-(10**-0.3))))
