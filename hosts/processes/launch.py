@@ -2,11 +2,10 @@
 
 from pathlib import Path
 
-from hosts.experiment import LOOPBACK, Experiment
+from hosts.experiment import Experiment
 from hosts.processes.gc_tuning import short_collections
 from hosts.processes.signals import stop_on_signal
 from hosts.receiver.session import Options, Session
-from hosts.results.run_log import RunLog
 from hosts.results.summary import Summary
 from oac_blocks.errors import RunError
 
@@ -20,23 +19,11 @@ def conduct(experiment: Experiment, options: Options) -> Summary:
                 session.conductor().serve(experiment.values)
             else:
                 coordinator.compute(session.supply, coordinator.run_log.values)
-            _warn_of_idle_faults(experiment, coordinator.run_log)
     except (RunError, KeyboardInterrupt):
         if session.summary is None:
             raise
     assert session.summary is not None
     return session.summary
-
-
-def _warn_of_idle_faults(experiment: Experiment, run_log: RunLog) -> None:
-    """A run that ended before its fault must not pass for one that survived it."""
-    seconds = run_log.frames.air_seconds
-    for fault in experiment.channel.faults if experiment.radio.receiver == LOOPBACK else ():
-        if fault.at >= seconds:
-            run_log.warn(
-                f"The {fault.kind} at {fault.at:g} s never struck: the data took {seconds:.3g} s. "
-                "Raise values, or lower its `at`."
-            )
 
 
 def run_experiment(experiment: Experiment, out: Path) -> Summary:

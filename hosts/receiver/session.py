@@ -188,6 +188,7 @@ class Session:
         )
         hosts.callback(coordinator.loop.close)
         files.enter_context(ending(run_log, lambda: coordinator.abandon(self.supply), self._ended))
+        files.callback(_warn_of_idle_faults, radio, run_log)
         return coordinator
 
     def _ended(self, summary: Summary) -> None:
@@ -201,3 +202,9 @@ class Session:
             raise KeyboardInterrupt
         if self._children and not self._run_log:
             self._children.require_alive()
+
+
+def _warn_of_idle_faults(radio: ReceiveRadio, run_log: RunLog) -> None:
+    """A run that ended before its fault must not pass for one that survived it."""
+    if isinstance(radio, LoopbackReceiver) and (warning := radio.fault_warning):
+        run_log.warn(warning)
