@@ -43,11 +43,11 @@ def measure() -> list[tuple[str, float, str]]:
     cores = os.sched_getaffinity(0)
     os.sched_setaffinity(0, {min(cores)})  # the graphs' threads inherit this
     try:
-        with closing(ReceiveGraph(setup.scheme)) as graph:
+        with closing(ReceiveGraph(setup.scheme, plan)) as graph:
             if not np.array_equal(graph.frame(samples, expected)[1], batch.truth):  # type: ignore
                 raise RuntimeError("The receive graph did not decode its frame.")
             receive = times_real_time(setup, lambda: graph.frame(samples, expected))
-        with closing(TransmitGraph(setup.scheme, 0, 1)) as sender:
+        with closing(TransmitGraph(setup.scheme, 0, 1, plan.sample_rate)) as sender:
             transmit = times_real_time(setup, lambda: sender.frame(0, 0, levels[0], correction))
     finally:
         os.sched_setaffinity(0, cores)

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from oac_blocks.errors import InputError
-from oac_blocks.frame import modem
+from oac_blocks.frame import modem, tones
 from oac_blocks.frame.equaliser import Expectation, receive
-from oac_blocks.frame.plan import FramePlan
+from oac_blocks.frame.plan import BASE_RATE, FramePlan
 from oac_blocks.frame.precoder import frame_bins
 from oac_blocks.noise import Noise
 from oac_blocks.schemes.base import Scheme
@@ -43,7 +43,9 @@ class Trial:
         return wrong <= MOST_WRONG and self.resent_share <= MOST_RESENT
 
 
-def try_schemes(gains: Sequence[np.ndarray], noise: Noise, design: Noise) -> list[Trial]:
+def try_schemes(
+    gains: Sequence[np.ndarray], noise: Noise, design: Noise, sample_rate: float = BASE_RATE
+) -> list[Trial]:
     """Trials from the densest scheme down to the first that is carried.
 
     `gains` holds (nodes, blocks) for each measured frame. Schemes are built for the `design` noise.
@@ -54,9 +56,9 @@ def try_schemes(gains: Sequence[np.ndarray], noise: Noise, design: Noise) -> lis
             scheme = build_scheme(settings, len(gains[0]), design)
         except InputError:  # past the scheme's limit on nodes
             continue
-        trial = _try(scheme, gains[:: len(gains) // _GLANCE_FRAMES + 1], noise, rng)
+        trial = _try(scheme, gains[:: len(gains) // _GLANCE_FRAMES + 1], noise, rng, sample_rate)
         if trial.resent_share < 0.85 and (trial.error_rate or 0) < 5 * MOST_WRONG:
-            trial = _try(scheme, gains, noise, rng)
+            trial = _try(scheme, gains, noise, rng, sample_rate)
         trials.append(trial)
         if trial.is_supported:
             break
@@ -64,11 +66,16 @@ def try_schemes(gains: Sequence[np.ndarray], noise: Noise, design: Noise) -> lis
 
 
 def _try(
-    scheme: Scheme, gains: Sequence[np.ndarray], noise: Noise, rng: np.random.Generator
+    scheme: Scheme,
+    gains: Sequence[np.ndarray],
+    noise: Noise,
+    rng: np.random.Generator,
+    sample_rate: float,
 ) -> Trial:
     """Send frames through the real framer, equaliser and decoder, with the measured gains."""
-    plan = FramePlan(scheme.nodes, scheme.uses)
+    plan = FramePlan(scheme.nodes, scheme.uses, sample_rate)
     expected = Expectation(0, plan.values, 1.0, np.ones(plan.nodes, bool))
+    watched = tones.watched_bins(plan.nodes)
     wrong = delivered = 0
     for frame in gains:
         rows = 1 if scheme.alignment == "none" else plan.nodes
@@ -78,7 +85,9 @@ def _try(
         for node, gain in enumerate(frame):
             symbols = scheme.encode(levels[node], node, rng).ravel()
             bins += frame_bins(plan, node, 0, symbols) * gain[:, None]
-        reception = receive(plan, scheme, modem.modulate(bins), expected)
+        outside = noise.sample(rng, (plan.blocks, len(watched)))
+        outside[:, : plan.nodes] += (tones.symbols(plan) * frame).T
+        reception = receive(plan, scheme, modem.modulate(bins, (watched, outside)), expected)
         if reception.outcome == "delivered" and reception.symbols is not None:
             estimates = scheme.decode(reception.symbols, reception.gains)
             wrong += int(np.count_nonzero(scheme.wrong(estimates, scheme.exact(levels))))

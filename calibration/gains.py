@@ -10,11 +10,14 @@ from oac_blocks.frame.modem import DRIVE
 MIN_GAIN_DB = -89.75
 #: How far a single-carrier signal overshoots its largest symbol, between symbols.
 _OVERSHOOT = 1.8
+#: Of the ADC's full scale. More would gain nothing, and would leave impulses no room.
 _HIGHEST_TARGET = 0.2
 
 
 @dataclass(frozen=True)
 class Gains:
+    """A choice of hardware gains: each node's, and the receiver's."""
+
     transmit_db: dict[int, float]
     receive_db: float
 
@@ -22,6 +25,11 @@ class Gains:
 def drive_for(peak: float) -> float:
     """The rms drive that keeps symbols of magnitude `peak` within the DAC's range."""
     return min(DRIVE, 1 / (peak * _OVERSHOOT))
+
+
+def highest_target(nodes: int, peak: float) -> float:
+    """The target amplitude at which the ADC just holds every node at its `peak` at once."""
+    return min(_HIGHEST_TARGET, 1 / (nodes * peak * _OVERSHOOT))
 
 
 def choose_gains(

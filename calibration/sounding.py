@@ -1,6 +1,6 @@
 """Follows every node block by block, through frames that carry closing codes for data.
 
-Pilots at a frame's two ends lose count of a restless crystal's turns. These do not.
+They measure the data band itself, 21 times as strongly as a pilot tone does.
 """
 
 from dataclasses import dataclass
@@ -18,11 +18,11 @@ _SMOOTHED_SETS = 7
 
 @dataclass(frozen=True)
 class Sounding:
-    """One frame, with a column for each node.
+    """The channel sounding of one frame, with a column for each node.
 
     Attributes:
         times: (sets,), samples from the frame's start.
-        gains: (sets, nodes), as they arrived, against the common level.
+        gains: (sets, nodes), as they arrived, against the target amplitude.
         variance: of one such gain.
         node_counts, cycles: (sets, nodes), the node's sample count and its channel's phase then.
             Cycles run on within the frame, but are known only within a whole turn.
@@ -44,8 +44,11 @@ class Sounding:
         return np.abs(self.gains).mean(axis=0)[:, None] * modem.phasor(blocks)
 
 
-def sound(plan: FramePlan, samples: np.ndarray, sent: Prediction) -> Sounding:
-    """Measure a sounding frame in which every node took part."""
+def sound(plan: FramePlan, samples: np.ndarray, sent: Prediction, steering: np.ndarray) -> Sounding:
+    """Measure a sounding frame in which every node took part.
+
+    `steering` (blocks, nodes) is what the nodes multiplied their blocks by.
+    """
     sets = plan.data_blocks // plan.closing_blocks
     used = slice(plan.data.start, plan.data.start + sets * plan.closing_blocks)
     gains, variances = fit_closing(
@@ -53,6 +56,11 @@ def sound(plan: FramePlan, samples: np.ndarray, sent: Prediction) -> Sounding:
     )
     times = plan.block_times[used].reshape(sets, -1)
     lags = times[:, np.arange(plan.nodes) % plan.closing_blocks] * (1 + sent.rate)
-    cycles = sent.phase + sent.frequency * lags + np.unwrap(np.angle(gains), axis=0) / (2 * np.pi)
+    blocks = (times // modem.BLOCK_SAMPLES).astype(int)[
+        :, np.arange(plan.nodes) % plan.closing_blocks
+    ]
+    unsteered = gains * steering[blocks, np.arange(plan.nodes)].conj()
+    unsteered = unsteered * np.exp(-2j * np.pi * sent.frequency * lags)
+    cycles = sent.frequency * lags + np.unwrap(np.angle(unsteered), axis=0) / (2 * np.pi)
     variance = float(variances.mean())
     return Sounding(times.mean(axis=1), gains, variance, sent.position + lags, cycles, sent)

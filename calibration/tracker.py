@@ -1,147 +1,186 @@
-"""Follows every node's phase, timing, gain and echoes, and predicts them for a frame to come."""
+"""Channel state information (CSI) at the receiver: every node's channel, tracked and predicted.
+
+At time t and at f cycles to a sample from the band's centre, a node's channel is
+
+    H(f, t) = exp(g(t) + j p(t)) S(f) exp(-2 pi j f d(t)).
+
+The log gain g and the phase p move fast. They are measured in every radio buffer, on the node's
+pilot tone. The delay d, the shape S of the echoes, and the ratio of the band's gain to the tone's
+move slowly. They are measured once a frame, on the opening pilot. Each has a bank of Kalman filters
+(`calibration.motion`). What the node applied is divided out of each measurement first, so that no
+filter sees its own predictions.
+"""
 
 import math
 from dataclasses import dataclass
 
 import numpy as np
 
-from calibration.kalman import DriftFilters
-from oac_blocks.frame import modem, response
+from calibration.echoes import EchoShapes
+from calibration.motion import Model, MotionFilters, moving
+from calibration.tone_average import average_tones
+from oac_blocks.frame import modem, response, tones
 from oac_blocks.frame.measurement import Measurement
+from oac_blocks.frame.modem import DRIVE
 from oac_blocks.frame.plan import FramePlan
 from oac_blocks.frame.precoder import Correction, precoder_weights
+from oac_blocks.frame.steering import KNOTS
+from oac_blocks.frame.tone_gains import ToneGains
 
-_SHAPE_MEMORY = 400  # frames
-_SETTLED = 12  # frames after which the closing code measures the same phase as the opening pilot
+# Motion, from a slow drift to a run past the antenna; speeds in radians or nepers a second.
+_DOPPLERS_HZ = (0.5, 1, 2, 3, 5, 10)
+_SPEEDS = 10 ** np.arange(-1, 1.3, 1 / 3)
+# Phase, in rad^2/s, from a shared reference to an Allan deviation of 1e-7. A pair of crystals of
+# 1e-10 at 915 MHz has 0.03, and a ratio of 300 between the two noises; measured Plutos have 1e4.
+_PHASE_MODELS = [
+    *(Model(q, q * ratio) for q in 10 ** np.arange(-7, 4.6, 0.5) for ratio in (0.01, 300, 1e4)),
+    *moving([Model(q, 300 * q) for q in (3e-4, 3e-3, 0.03)], _DOPPLERS_HZ, _SPEEDS),
+]
+_GAIN_MODELS = [
+    *map(Model, 10.0 ** np.arange(-8, 0)),
+    *moving([Model(1e-4)], _DOPPLERS_HZ, _SPEEDS),
+]
+# Timing in samples, and the ratio of band to tone: from still to a change of about 0.3 in a second.
+_SLOW_MODELS = [Model(q, q * ratio) for q in 10.0 ** np.arange(-8, 0) for ratio in (0.01, 300)]
+
+# How well a beacon gives the CFO in hertz, the clock's rate in samples a second, and so the rate in
+# radians a second at which the tone turns against the band.
+_CFO_DEVIATION, _RATE_DEVIATION, _RATIO_DEVIATION = 5.0, 0.3, 0.05
 
 
 @dataclass(frozen=True)
 class Prediction:
-    """The fields of `Correction` for one frame, with an item for each node."""
+    """The slow corrections for one frame, with an item for each node, as in `Correction`.
+
+    Attributes:
+        tone_turn: the phasor that this frame's timing puts on each node's tone.
+    """
 
     frame: int
     target_amplitude: float
     position: np.ndarray
     rate: np.ndarray
-    phase: np.ndarray
     frequency: np.ndarray
     amplitude: np.ndarray
     shape: np.ndarray
+    tone_turn: np.ndarray
 
     def correction(self, node: int) -> Correction:
-        fields = self.position, self.rate, self.phase, self.frequency, self.amplitude
-        position, rate, phase, frequency, amplitude = (float(field[node]) for field in fields)
+        fields = self.position, self.rate, self.frequency, self.amplitude
+        position, rate, frequency, amplitude = (float(field[node]) for field in fields)
         shape = tuple(self.shape[node].view(float).tolist())
-        return Correction(position, rate, phase, frequency, amplitude, shape)
+        return Correction(position, rate, 0.0, frequency, amplitude, shape)
 
 
 class Tracker:
-    """Works from received samples alone. Its filters count time in seconds.
+    """The estimator and predictor of all the nodes' channels. It sees received samples alone.
 
-    Timing is a node's sample count less the receiver's. Phase is in cycles, against the node's
-    own count, so that an error of timing does not become one of phase.
+    Times are counts of the receiver's samples. A node's timing is its own count less that.
 
     Attributes:
-        shapes: each channel's Legendre terms, less those that may be only noise.
+        count: the time of the latest measurement of the tones, at which a forecast starts.
     """
 
     def __init__(self, plan: FramePlan, sample_rate: float) -> None:
-        def bank(whites: np.ndarray, ratios: list[float]) -> DriftFilters:
-            walks = np.outer(whites, ratios).ravel()
-            return DriftFilters(plan.nodes, np.repeat(whites, len(ratios)), walks)
-
-        self._plan, self._rate = plan, sample_rate
-        # From a shared reference to an Allan deviation of 1e-7.
-        self._phase = bank(10 ** np.arange(-9, 3.1, 0.5), [0.01, 10, 300, 1e4])
-        self._timing = bank(10.0 ** np.arange(-8, 0), [0.01, 300])
-        self._log_gain = bank(10.0 ** np.arange(-8, 0), [0])
-        self.shapes = np.tile(response.FLAT.astype(complex), (plan.nodes, 1))
-        self._mean_shapes, self._shape_drifts = self.shapes.copy(), 0 * self.shapes
-        self._shape_weights = np.full((plan.nodes, 1), 1e-9)
-        self._frames = np.zeros(plan.nodes, int)
+        nodes, self._plan, self._rate = plan.nodes, plan, sample_rate
+        self._phase = MotionFilters(nodes, _PHASE_MODELS)
+        self._log_gain = MotionFilters(nodes, _GAIN_MODELS)
+        # Timing, then the phase and the log gain of the band against the tone.
+        self._slow = MotionFilters(3 * nodes, _SLOW_MODELS)
+        self._echoes = EchoShapes(nodes)
+        # Each beacon's timing at count 0, and its growth. Tones are measured against that line.
+        self._first_timing = np.zeros((2, nodes))
+        self._tone_radians = math.tau * tones.offsets(nodes)
+        self._turns = np.repeat([0, math.tau, 0], nodes)
+        self.count = 0.0
 
     def start(
         self, node: int, count: float, node_count: float, frequency: float, rate: float, gain: float
     ) -> None:
         """Begin from a beacon: the two counts at its middle, its CFO, clock rate and gain."""
-        seconds = count / self._rate
-        self._timing.restart(node, seconds, node_count - count, rate * self._rate, 0.3**2)
-        hertz = frequency / (1 + rate) * self._rate
-        self._phase.restart(node, node_count / self._rate, 0, hertz, 5.0**2)
+        seconds, nodes = count / self._rate, self._plan.nodes
+        self._phase.restart(
+            node, seconds, 0, math.tau * frequency * self._rate, math.tau * _CFO_DEVIATION
+        )
         self._log_gain.restart(node, seconds, math.log(gain), 0, 0)
-        self._frames[node] = 0
+        self._slow.restart(node, seconds, node_count - count, rate * self._rate, _RATE_DEVIATION)
+        self._slow.restart(nodes + node, seconds, 0, 0, _RATIO_DEVIATION)
+        self._slow.restart(2 * nodes + node, seconds, 0, 0, 0)
+        self._first_timing[:, node] = node_count - count - rate * count, rate
+
+    @property
+    def shapes(self) -> np.ndarray:
+        """(nodes, TERMS): each channel's Legendre terms."""
+        return self._echoes.shapes
 
     @property
     def frequency_errors_hz(self) -> np.ndarray:
         """Each node's carrier less the receiver's."""
-        drift = self._timing.slopes
-        return self._phase.slopes * (1 + drift / self._rate) - modem.CENTRE * drift
+        drift, ratio, _ = self._slow.slopes.reshape(3, -1)
+        return (self._phase.slopes + ratio) / math.tau - modem.CENTRE * drift
 
     @property
     def gains(self) -> np.ndarray:
-        """The level that arrives for each unit of rms drive, once the channel is inverted."""
-        inverse = np.maximum(np.abs(self.shapes @ response.BASIS), 0.1) ** -2
-        return np.exp(self._log_gain.predict(0)) / np.sqrt(inverse.mean(axis=1))
+        """The amplitude that now arrives for each unit of rms drive, with the echoes inverted."""
+        return np.exp(self.forecast(1)[:, 1, 0])
+
+    def forecast(self, spacing: float) -> np.ndarray:
+        """(nodes, 2, KNOTS): the phases and log gains of a `Forecast` that starts at `count`."""
+        step, knots = spacing / self._rate, np.empty((self._plan.nodes, 2, KNOTS))
+        _, turn, log_ratio = self._slow.line(self.count / self._rate).reshape(3, -1, 1)
+        knots[:, 0] = self._phase.predict(step, KNOTS) + turn
+        knots[:, 1] = self._log_gain.predict(step, KNOTS) + log_ratio
+        knots[:, 1] -= np.log(self._echoes.inverse_rms)[:, None]
+        return knots
 
     def predict(self, frame: int, target_amplitude: float) -> Prediction:
-        """What makes every node's frame number `frame` arrive at `target_amplitude`."""
-        start = frame * self._plan.samples
-        position = start + self._timing.predict(start / self._rate)
+        """What makes every node's frame number `frame` arrive on time, and free of echoes."""
+        nodes, start = self._plan.nodes, frame * self._plan.samples
+        timing = self._slow.line(start / self._rate)[:nodes]
+        rate, half = self._slow.slopes[:nodes] / self._rate, self._plan.samples / 2
+        moved = timing + rate * half - self._first_timing.T @ (1, start + half)
         return Prediction(
             frame,
             target_amplitude,
-            position,
-            self._timing.slopes / self._rate,
-            self._phase.predict(position / self._rate) % 1,
-            self._phase.slopes / self._rate,
-            target_amplitude * np.exp(-self._log_gain.predict(0)),
+            start + timing,
+            rate,
+            self._phase.slopes / (math.tau * self._rate) / (1 + rate),
+            DRIVE / self._echoes.inverse_rms,
             self.shapes,
+            np.exp(-1j * self._tone_radians * moved),
         )
 
-    def update(self, sent: Prediction, found: Measurement, nodes: np.ndarray) -> None:
+    def follow_tones(self, count: float, received: np.ndarray, sent: np.ndarray) -> None:
+        """Learn from blocks whose middle is at `count`. The rest is as for `average_tones`."""
+        log_gains, phases, variances = average_tones(
+            received, sent, self._phase.slopes / self._rate
+        )
+        self.count = count
+        self._phase.update(count / self._rate, phases, variances, math.tau)
+        self._log_gain.update(count / self._rate, log_gains, variances)
+
+    def follow_pilots(
+        self,
+        sent: Prediction,
+        found: Measurement,
+        found_tones: ToneGains,
+        nodes: np.ndarray,
+    ) -> None:
         """Learn from a frame about the `nodes` in the mask, whose opening pilots were heard."""
-        # Undo the precoder, so that what is tracked does not depend on what was predicted.
-        weights = precoder_weights(sent.amplitude, sent.shape) + 1e-20
-        gains, delays, shapes = response.split(
-            found.terms @ response.BASIS * sent.target_amplitude / weights
+        plan = self._plan
+        weights = precoder_weights(sent.amplitude, sent.shape) / DRIVE + 1e-20
+        gains, delays, shapes = response.split(found.terms @ response.BASIS / weights)
+        noise = found.variances[0] / (np.abs(found.gains[0]).astype(float) ** 2 + 1e-9) / 2
+        self._echoes.update(nodes, shapes, 2 * noise)
+
+        # The fast correction is the same on the pilot and on the tone, so their ratio lacks it.
+        at_pilot = np.arange(plan.nodes), plan.pilot_blocks[0]
+        tone = found_tones.gains[at_pilot] + 1e-20
+        ratio = np.log((gains + 1e-20) * sent.tone_turn / tone)
+        of_ratio = noise + found_tones.variances[at_pilot] / np.abs(tone) ** 2 / 2
+        start = sent.frame * plan.samples
+        values = np.concatenate([sent.position - start - delays, ratio.imag, ratio.real])
+        variances = np.where(
+            nodes, [noise / response.RADIANS_PER_SAMPLE**2, of_ratio, of_ratio], np.inf
         )
-        variances = found.variances / (np.abs(found.gains).astype(float) ** 2 + 1e-9) / 2
-        opening, closing = self._plan.pilot_times
-        start = sent.frame * self._plan.samples
-        seconds = (start + opening) / self._rate
-
-        offsets = sent.position - start + sent.rate * opening - delays
-        self._timing.update(nodes, seconds, offsets, variances[0] / response.RADIANS_PER_SAMPLE**2)
-        self._log_gain.update(nodes, seconds, np.log(np.abs(gains) + 1e-20), variances[0])
-        self._update_shapes(nodes[:, None], shapes, 2 * variances[0, :, None])
-        slopes = (
-            (sent.frequency + found.frequencies) * self._rate,
-            2 * self._rate**2 * found.frequency_variances,
-            modem.FFT_SIZE / self._rate,
-        )
-        self._phase.update(nodes, *self._unwrapped(sent, opening, gains, variances[0]), slopes)
-        settled = nodes & found.heard[1] & (self._frames >= _SETTLED)
-        self._phase.update(settled, *self._unwrapped(sent, closing, found.gains[1], variances[1]))
-        self._frames += nodes
-
-    def _unwrapped(
-        self, sent: Prediction, lags: np.ndarray, gains: np.ndarray, variances: np.ndarray
-    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """Times, the channels' phases on the turn nearest the prediction, and their variances."""
-        lags = lags * (1 + sent.rate)
-        seconds = (sent.position + lags) / self._rate
-        cycles = sent.phase + sent.frequency * lags + np.angle(gains) / math.tau
-        cycles += np.rint(self._phase.predict(seconds) - cycles)
-        return seconds, cycles, variances / math.tau**2
-
-    def _update_shapes(self, nodes: np.ndarray, shapes: np.ndarray, variances: np.ndarray) -> None:
-        """A weighted mean whose memory shortens when the measurements keep falling to one side."""
-        weights = np.minimum(self._shape_weights, _SHAPE_MEMORY / variances) + 1 / variances
-        surprises = np.where(nodes, shapes - self._mean_shapes, 0)
-        self._mean_shapes += surprises / (variances * weights)
-        self._shape_drifts += 0.2 * (surprises / np.sqrt(variances) - self._shape_drifts)
-        drifting = (np.abs(self._shape_drifts) ** 2).sum(axis=1, keepdims=True) > response.TERMS / 2
-        weights = np.maximum(weights / (1 + drifting), 1 / variances)
-        np.copyto(self._shape_weights, weights, where=nodes)
-        departures = self._mean_shapes - response.FLAT
-        self.shapes = response.FLAT + response.significant(departures, 0.5 / self._shape_weights)
+        self._slow.update(start / self._rate, values, variances.ravel(), self._turns)

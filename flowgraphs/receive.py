@@ -8,6 +8,7 @@ from flowgraphs.driven import DrivenGraph
 from oac_blocks.blocks.slicer import slicer_for
 from oac_blocks.blocks.tagged_equaliser import TaggedEqualiser
 from oac_blocks.frame.equaliser import Expectation, Reception
+from oac_blocks.frame.plan import FramePlan
 from oac_blocks.schemes.base import Scheme
 from oac_blocks.schemes.exact import Exact
 
@@ -19,9 +20,11 @@ class ReceiveGraph(DrivenGraph):
     attempts at a batch, and its sums do not fit a float32 stream, so the host runs it.
     """
 
-    def __init__(self, scheme: Scheme, check_alignment: bool = True) -> None:
+    def __init__(self, scheme: Scheme, plan: FramePlan, check_alignment: bool = True) -> None:
         self._receptions: queue.SimpleQueue[Reception] = queue.SimpleQueue()
-        self._equaliser = TaggedEqualiser(scheme, check_alignment, report=self._report)
+        self._equaliser = TaggedEqualiser(
+            scheme, check_alignment, plan.sample_rate, report=self._report
+        )
         self._slicer = None if isinstance(scheme, Exact) else slicer_for(scheme)
         if self._slicer:
             super().__init__(np.complex64, [self._equaliser, self._slicer], np.float32)

@@ -22,8 +22,8 @@ class TransmitGraph(DrivenGraph):
     graph, which then has no mapper.
     """
 
-    def __init__(self, scheme: Scheme, node: int, seed: int) -> None:
-        self.plan = FramePlan(scheme.nodes, scheme.uses)
+    def __init__(self, scheme: Scheme, node: int, seed: int, sample_rate: float) -> None:
+        self.plan = FramePlan(scheme.nodes, scheme.uses, sample_rate)
         self._scheme, self._node, self._framer = scheme, node, Framer(self.plan, node)
         self._is_coded = isinstance(scheme, Exact)
         if self._is_coded:
@@ -43,18 +43,18 @@ class TransmitGraph(DrivenGraph):
         self,
         frame: int,
         batch: int,
-        levels: np.ndarray,
+        levels: np.ndarray | None,
         correction: Correction,
         density: Density | None = None,
     ) -> np.ndarray:
-        """The samples of one frame that carries `levels`."""
-        items = levels
-        if self._is_coded and density:
+        """The samples of one frame that carries `levels`; with None, one that the node sits out."""
+        items = np.zeros(0) if levels is None else levels
+        if self._is_coded and density and levels is not None:
             coded = CodedBatch(self._layout(density), batch, len(levels))
             items = encode(coded, levels, self._node)
         padded = np.zeros(self.plan.values, np.complex64 if self._is_coded else np.float32)
         padded[: len(items)] = items
-        self._framer.order(frame, batch, len(items), correction)
+        self._framer.order(frame, batch, None if levels is None else len(items), correction)
         self._send(padded)
         return self._collect(self.plan.samples)
 

@@ -7,23 +7,24 @@ import msgspec
 
 from hosts.experiment import RadioSettings
 from oac_blocks.exact.density import Density
+from oac_blocks.frame.modem import DRIVE
 from oac_blocks.frame.plan import SOUNDING
 from oac_blocks.frame.precoder import Correction
+from oac_blocks.frame.steering import KNOTS
 from oac_blocks.functions import FunctionSettings
 from oac_blocks.noise import Noise
 from oac_blocks.schemes.settings import SchemeSettings
 
-VERSION = 1
+VERSION = 2
 MAX_BYTES = 2**22
 #: The most samples that one loopback message holds.
 MAX_PULL = 2**18
 #: The most values in one round.
 MAX_ROUND_VALUES = 10**11
-#: A node reports its `Spare` time at each frame whose number is a multiple of this.
-SPARE_FRAMES = 96
 
 _MARK = b"OAC"
 Count = Annotated[int, msgspec.Meta(ge=0, le=2**62)]
+Amplitude = Annotated[float, msgspec.Meta(ge=0, le=1e6)]
 Decibels = Annotated[float, msgspec.Meta(ge=-200, le=200)]
 Hertz = Annotated[float, msgspec.Meta(ge=-1e7, le=1e7)]
 Text = Annotated[str, msgspec.Meta(max_length=2000)]
@@ -75,11 +76,14 @@ class Late(Message, frozen=True):
     samples: Count = 1
 
 
-class Spare(Message, frozen=True):
-    """The orders of the last `SPARE_FRAMES`, up to `frame`, all came this many samples early."""
+class Steered(Message, frozen=True):
+    """The fast corrections that a node has just applied, by the `Steer` that was `measured` then.
 
-    frame: Count
-    samples: Count
+    Each run holds a frame, a first block, and a complex64 factor for each block from there.
+    """
+
+    measured: Count
+    runs: tuple[tuple[Count, Count, bytes], ...]
 
 
 class Sent(Message, frozen=True):
@@ -191,12 +195,30 @@ class Payload(msgspec.Struct, frozen=True):
 
 
 class Order(Message, frozen=True):
-    """An order to send one frame."""
+    """An order to send one frame, to arrive at `target_amplitude` if `most_drive` allows.
+
+    Unless it `sends`, the node sits the frame out: it sends its opening pilot and its tone alone.
+    """
 
     frame: Count
     correction: Correction
     batch: Annotated[int, msgspec.Meta(ge=SOUNDING, le=2**48)]
     payload: Payload = Payload()
+    target_amplitude: Amplitude = DRIVE
+    most_drive: Amplitude = DRIVE
+    sends: bool = True
+
+
+class Steer(Message, frozen=True):
+    """The newest `Forecast` of the node's channel, from the samples before the count `measured`.
+
+    `knots` holds its phases and then its log gains, as float64.
+    """
+
+    measured: Count
+    start: Annotated[float, msgspec.Meta(ge=0, le=2.0**62)]
+    spacing: Annotated[int, msgspec.Meta(ge=1, le=10**8)]
+    knots: Annotated[bytes, msgspec.Meta(min_length=16 * KNOTS, max_length=16 * KNOTS)]
 
 
 class Call(Message, frozen=True):
@@ -265,10 +287,30 @@ class Stop(Message, frozen=True):
 RoundAnswer = Offer | Holding | Fetch | Leaving
 RoundMessage = Call | Begin | Outcome | Share
 FromNode = (
-    Hello | Ready | Failed | Placed | Late | Spare | Sent | Tuned | Slipped | Samples | RoundAnswer
+    Hello
+    | Ready
+    | Failed
+    | Placed
+    | Late
+    | Steered
+    | Sent
+    | Tuned
+    | Slipped
+    | Samples
+    | RoundAnswer
 )
 FromReceiver = (
-    Configure | Redesign | Gain | Retune | BeaconRequest | Order | Pull | Ping | Stop | RoundMessage
+    Configure
+    | Redesign
+    | Gain
+    | Retune
+    | BeaconRequest
+    | Order
+    | Steer
+    | Pull
+    | Ping
+    | Stop
+    | RoundMessage
 )
 
 _DECODERS: dict[bool, msgspec.msgpack.Decoder] = {

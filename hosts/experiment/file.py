@@ -20,7 +20,7 @@ from oac_blocks.text import LEGACY, detect_encoding, read_text
 
 MAX_BYTES = 1_000_000
 #: The version of run folders, recordings and experiment files that this release writes.
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 # Keys whose words mean the same in any letter case. Paths and column names are not among them.
 _WORDS = (
@@ -101,8 +101,8 @@ def parse_value(text: str) -> Any:
 
 def require_known_version(version: object, what: str) -> None:
     require(
-        version == FORMAT_VERSION,
-        f"{what} has format version {version}, and this release reads version {FORMAT_VERSION}. "
+        version in range(1, FORMAT_VERSION + 1),
+        f"{what} has format version {version}, and this release reads up to {FORMAT_VERSION}. "
         "Upgrade oac to open it.",
     )
 

@@ -44,7 +44,16 @@ class Setup:
         scheme, computation = build_computation(experiment.scheme, experiment.input, nodes, noise)
         resolved = replace(experiment, scheme=scheme.settings)
         noise = replace(noise)  # a copy made by msgspec would be saved without its defaults
-        return cls(resolved, noise, scheme, computation, FramePlan(nodes, scheme.uses))
+        plan = FramePlan(nodes, scheme.uses, experiment.radio.sample_rate)
+        return cls(resolved, noise, scheme, computation, plan)
+
+    def as_in_version(self, format_version: int) -> "Setup":
+        """With the frames of a stored run. In version 1 they did not grow with the sample rate."""
+        return (
+            replace(self, plan=FramePlan(self.plan.nodes, self.plan.uses))
+            if format_version == 1
+            else self
+        )
 
     @property
     def frame_seconds(self) -> float:

@@ -1,44 +1,46 @@
-"""How many frames ahead to order: as few as the radios' queues and the hosts' speed allow."""
+"""How far ahead to order frames: as little as the radios' queues and the hosts' speed allow."""
 
 import math
 
-# A longer advance costs every frame some alignment, so about one late order in ten is put up with.
-_LATE_LIMIT = 5.0
-_LATE_MEMORY = 0.98
+#: What an order has to spare, for the time that a node takes to build its frame.
+_MARGIN_SECONDS = 0.005
+#: One late order lengthens the advance by no more than this, since a paused host is very late once.
+_MOST_GROWTH_SECONDS = 0.05
+_MOST_EXTRA_SECONDS = 0.5
+#: What late orders have added dies away with this time constant.
+_FORGET_SECONDS = 20.0
 
 
 class SchedulingAdvance:
-    """The scheduling advance: how long before its start a frame is ordered.
+    """The scheduling advance: how many samples before its start a frame is ordered.
 
-    It starts from the beacons' `delays`, in samples, and then follows the nodes' reports.
+    A longer one costs no alignment, since the fast correction is sent apart from the orders. It
+    only delays resends and power control.
+
+    Attributes:
+        delays: for each node, the loop delay in samples that its beacons showed.
     """
 
-    def __init__(self, frame_samples: int, most_samples: float) -> None:
-        self._frame_samples = frame_samples
-        self._most = math.ceil(most_samples / frame_samples)
+    def __init__(self, step_samples: int, sample_rate: float) -> None:
+        self._rate, self._least = sample_rate, step_samples + _MARGIN_SECONDS * sample_rate
         self.delays: dict[int, float] = {}
-        self._frames: int | None = None
-        self._holding, self._lateness = 0, 0.0
+        self._longest = self._extra = 0.0
 
     @property
-    def frames(self) -> int:
-        """Whole frames between the one just received and the one being ordered."""
-        measured = math.ceil(max(self.delays.values(), default=0) / self._frame_samples)
-        return self._frames or max(measured, 1)
+    def samples(self) -> int:
+        return math.ceil(self._longest + self._least + self._extra)
 
     def measured(self, node: int, delay_samples: float) -> None:
         self.delays[node] = min(delay_samples, self.delays.get(node, math.inf))
+        self._longest = max(self.delays.values())
 
-    def judged(self, late_samples: int, spare_samples: int) -> None:
-        """Say how late the latest frame's last order was, and what every node had to spare."""
-        if self._holding:  # these frames were ordered before the last change
-            self._holding -= 1
-            return
-        self._lateness = self._lateness * _LATE_MEMORY + (late_samples > 0)
-        if self._lateness > _LATE_LIMIT:
-            change = math.ceil(late_samples / self._frame_samples)
-        else:
-            change = -(spare_samples // self._frame_samples)
-        if change:
-            self._holding, self._lateness = self.frames, 0.0
-            self._frames = min(max(self.frames + change, 1), self._most)
+    def judged(self, used_samples: int, late_samples: int, frame_samples: int) -> None:
+        """Say how late the last order was, of a frame that was ordered `used_samples` ahead."""
+        self._extra *= 1 - frame_samples / self._rate / _FORGET_SECONDS
+        if late_samples:
+            needed = used_samples + min(
+                late_samples + self._least, _MOST_GROWTH_SECONDS * self._rate
+            )
+            self._extra = min(
+                self._extra + max(needed - self.samples, 0), _MOST_EXTRA_SECONDS * self._rate
+            )

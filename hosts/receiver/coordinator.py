@@ -22,6 +22,7 @@ from hosts.receiver.hybrid_arq import HybridArq, first_adaptation
 from hosts.receiver.initial_gains import InitialGains
 from hosts.receiver.link import Link, Links
 from hosts.receiver.loop import AlignmentLoop, Arrival
+from hosts.receiver.rehearsal import Rehearsal
 from hosts.receiver.roster import Roster
 from hosts.receiver.stream import ReceiveStream
 from hosts.receiver.supervision import LinkSupervision
@@ -33,7 +34,8 @@ from oac_blocks.frame.plan import NO_DATA
 from oac_blocks.schemes.exact import Exact
 from oac_blocks.schemes.settings import SchemeSettings
 
-_TRAINING_FRAMES = 40
+#: Pilots alone are sent for this long, and for at least this many frames, while the filters learn.
+_TRAINING_SECONDS, _TRAINING_FRAMES = 0.43, 24
 _REDESIGN_SECONDS = 0.25
 _SHOW_SECONDS = 0.1
 
@@ -64,7 +66,8 @@ class Coordinator:
         self.supervision = LinkSupervision(
             setup, roster, stream, links, self._acquisition, self.gains, rejoin_seconds, note
         )
-        self.loop = AlignmentLoop(setup, roster, stream, links, self._acquisition, note)
+        self.loop = AlignmentLoop(setup, roster, stream, links, self._acquisition, self.gains, note)
+        Rehearsal(setup).frame()
         self._recording, self._watcher = recording, watcher
         self.stage, self._shown_at = "Finding the nodes", 0.0
         self._arq: Arq | None = None
@@ -77,13 +80,12 @@ class Coordinator:
         parts = self.stream, self.links, self._acquisition, self.gains
         for seen in InitialGains(loop.setup, *parts, self._listen, self.supervision.give_up).run():
             loop.find(seen)
-        loop.choose_target(self.gains.transmit_db)
         self.stage = "Aligning"
+        frames = max(math.ceil(_TRAINING_SECONDS / loop.setup.frame_seconds), _TRAINING_FRAMES)
         while any(
-            self.links[node].all_frames < _TRAINING_FRAMES for node in self.links.taking_part
+            link.all_frames < frames and not link.is_faded for link in self.links if link.takes_part
         ):
             self.turn()
-        loop.choose_target(self.gains.transmit_db)
         if loop.setup.experiment.measures_noise:
             self._design_for_measured_noise(asked)
         for text in loop.setup.scheme.warnings():
@@ -119,13 +121,12 @@ class Coordinator:
             (self._arq or Arq(supply, rows, self._batches, self.run_log)).abandon()
 
     def turn(self, filler: int = NO_DATA) -> Arrival:
-        """Receive one frame, and order another."""
+        """Run the loop for one frame, and log that frame."""
         loop, arq = self.loop, self._arq
         self.supervision.follow_roster()
-        arrival = loop.receive()
+        arrival = loop.receive(arq.next_batch if arq else lambda: None, filler)
         for seen in arrival.detections:
             loop.find(seen)
-        loop.order(arq.next_batch if arq else lambda: None, filler)
         self.supervision.follow_drift(lambda: loop.tracker.frequency_errors_hz)
         self.supervision.seek_the_lost(not loop.carries_data)
         # The orders are out, so the disk's delays are no longer in the loop.
@@ -160,7 +161,7 @@ class Coordinator:
                 arrival.samples,
                 arrival.expected,
                 arrival.reception,
-                ordered.tracking,
+                arrival.tracking,
             )
         self._show()
 

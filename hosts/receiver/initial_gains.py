@@ -57,9 +57,12 @@ class InitialGains:
                 node: 20 * math.log10(seen.gain) - seen.gain_db - self._gains.receive_db
                 for node, seen in detections.items()
             }
-            self._drop_the_faint(paths_db)
+            if self._setup.experiment.power.policy == "invert":  # the others allow for weak nodes
+                self._drop_the_faint(paths_db)
             peak, span = self._setup.scheme.peak, self._gains.receive_range_db
-            gains = choose_gains(paths_db, noise_rms, peak, limit, span)
+            floor_db = max(paths_db.values()) - self._settings.max_inversion_db
+            served_db = {node: max(path, floor_db) for node, path in paths_db.items()}
+            gains = choose_gains(served_db, noise_rms, peak, limit, span)
             changes = [gains.receive_db - self._gains.receive_db]
             changes += [gain - detections[node].gain_db for node, gain in gains.transmit_db.items()]
             self._gains.set_receive(gains.receive_db)

@@ -18,7 +18,7 @@ class Link:
         dropped: whether the run is going on without it.
         frames: in which it has been heard since it was found.
         all_frames: the same, since the run began.
-        last_heard: the latest such frame.
+        is_faded: whether the power policy keeps it silent.
         sits_out: whether it sends no data in the present round, though it keeps its pilots.
         losses: how often its place was lost. An order given before a loss is void.
     """
@@ -28,7 +28,7 @@ class Link:
     dropped: bool = False
     frames: int = 0
     all_frames: int = 0
-    last_heard: int = 0
+    is_faded: bool = False
     misses: float = 0.0
     mismatches: int = 0
     losses: int = 0
@@ -47,6 +47,8 @@ class Link:
     def state(self) -> str:
         if self.dropped or not self.member:
             return "dropped" if self.dropped else "gone"
+        if self.found and self.is_faded:
+            return "faded"
         return "locked" if self.locked else "locking" if self.found else "searching"
 
     def attach(self, member: Member | None) -> None:
@@ -58,15 +60,18 @@ class Link:
         self.attach(None)
         self.dropped = True
 
-    def find(self, frame: int) -> None:
-        self.found, self.last_heard = True, frame
+    def find(self) -> None:
+        self.found = True
 
     def lose(self) -> None:
         self.found, self.frames, self.misses, self.mismatches = False, 0, 0.0, 0
         self.losses += 1
 
-    def heard(self, frame: int) -> None:
-        self.frames, self.last_heard, self.misses = self.frames + 1, frame, 0.0
+    def faded(self, is_faded: bool) -> None:
+        self.is_faded = is_faded
+
+    def heard(self) -> None:
+        self.frames, self.misses = self.frames + 1, 0.0
         self.all_frames += 1
 
     def closed(self, in_step: bool, had_data: bool) -> bool:

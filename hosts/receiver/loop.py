@@ -1,47 +1,33 @@
-"""The alignment loop: receive a frame, update the tracker, and order the frames to come."""
+"""The alignment loop: read a buffer, steer the nodes, order frames, and decode each whole frame."""
 
-import math
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 
-from calibration.gains import drive_for
-from calibration.tracker import Prediction, Tracker
+from calibration.tracker import Tracker
 from flowgraphs.receive import ReceiveGraph
-from hosts.control import messages as say
 from hosts.experiment.batches import Batch
 from hosts.experiment.setup import Setup
-from hosts.receiver.acquisition import MAX_DELAY_SECONDS, Acquisition, Detection
+from hosts.receiver.acquisition import Acquisition, Detection
 from hosts.receiver.advance import SchedulingAdvance
-from hosts.receiver.dispatch import Dispatch
+from hosts.receiver.hardware_gains import HardwareGains
 from hosts.receiver.link import Links
+from hosts.receiver.orders import Ordered, Orders
+from hosts.receiver.power_control import PowerControl
 from hosts.receiver.roster import Roster
+from hosts.receiver.steering import Steering
 from hosts.receiver.stream import ReceiveStream
 from hosts.results.frame_log import Tracking
 from oac_blocks.frame.equaliser import Expectation, Reception
 from oac_blocks.frame.measurement import UNCLEAR_VARIANCE
-from oac_blocks.frame.plan import NO_DATA
+from oac_blocks.frame.modem import BLOCK_SAMPLES, DRIVE
+from oac_blocks.frame.plan import BASE_RATE, NO_DATA
 
-
-@dataclass
-class Ordered:
-    """A frame for which the `told` nodes have orders, given when their links had `losses`."""
-
-    number: int
-    batch: Batch | None
-    prediction: Prediction
-    active: np.ndarray
-    told: np.ndarray
-    tracking: Tracking
-    losses: list[int]
-    late: dict[int, int] = field(default_factory=dict)
-    spare: dict[int, int] = field(default_factory=dict)
-
-    def expectation(self, is_reported: bool) -> Expectation:
-        if self.batch is None or not is_reported:
-            return Expectation(self.number, 0, self.prediction.target_amplitude, self.active)
-        return self.batch.expectation(self.prediction.target_amplitude, self.active)
+#: The samples of one step of the loop at 1 MS/s: 4 ms, which is short beside any radio's queue.
+_STEP_SAMPLES = 4096
+#: A node that can reach less than this share of the target is in a fade, and is not missed.
+_FADED_SHARE = 0.5
 
 
 @dataclass
@@ -55,15 +41,21 @@ class Arrival:
     expected: Expectation | None = None
     reception: Reception | None = None
     estimates: np.ndarray | None = None
+    tracking: Tracking | None = None
+
+
+def step_samples(buffer_samples: int, sample_rate: float) -> int:
+    """The samples that the loop reads at a time: about 4 ms, and whole buffers if it can."""
+    nominal = round(_STEP_SAMPLES * max(sample_rate / BASE_RATE, 1))
+    whole = buffer_samples * max(1, round(nominal / buffer_samples))
+    return whole if whole <= 2 * nominal else nominal
 
 
 class AlignmentLoop:
-    """The closed loop that keeps the nodes aligned: it measures each frame, and orders the next.
+    """The closed loop that keeps the nodes aligned.
 
-    Frame n lies at n frame lengths in the receiver's count; the nodes are moved to fit.
-
-    Attributes:
-        target_amplitude: the amplitude at which each node is told to arrive.
+    It runs at two speeds. After each buffer it measures the pilot tones and steers the nodes' phase
+    and gain. After each frame it measures the opening pilots, for timing and echoes.
     """
 
     def __init__(
@@ -73,120 +65,134 @@ class AlignmentLoop:
         stream: ReceiveStream,
         links: Links,
         acquisition: Acquisition,
+        gains: HardwareGains,
         note: Callable[[str], None],
     ) -> None:
         self.setup, self._roster, self._note = setup, roster, note
-        self._stream, self._links, self._acquisition = stream, links, acquisition
-        rate = setup.experiment.radio.sample_rate
-        self.tracker = Tracker(setup.plan, rate)
-        self.advance = SchedulingAdvance(setup.plan.samples, MAX_DELAY_SECONDS * rate)
-        self.target_amplitude = 1.0
-        self._frame = self._next_order = 0
-        self._ordered: dict[int, Ordered] = {}
-        self._dispatch = Dispatch(roster, setup.plan.nodes)
-        self._graph = ReceiveGraph(setup.scheme, setup.experiment.run.check_alignment)
-        roster.on(say.Late, self._late)
-        roster.on(say.Spare, self._spare)
+        self._stream, self._links, self._acquisition, self._gains = (
+            stream,
+            links,
+            acquisition,
+            gains,
+        )
+        plan, radio = setup.plan, setup.experiment.radio
+        self._step = step_samples(radio.buffer_samples, radio.sample_rate)
+        self.tracker = Tracker(plan, radio.sample_rate)
+        self.advance = SchedulingAdvance(self._step, radio.sample_rate)
+        self._power = PowerControl(setup, gains)
+        self._steering = Steering(plan, self.tracker, roster, links)
+        self._orders = Orders(
+            setup, roster, links, self.tracker, self._steering, self._power, self.advance
+        )
+        self._graph = ReceiveGraph(setup.scheme, setup.plan, setup.experiment.run.check_alignment)
+        self._frame = 0
+        # The samples read of the next frame, and how many of them have been measured.
+        self._held, self._measured = np.zeros(0, np.complex64), 0
 
     @property
     def carries_data(self) -> bool:
-        return any(ordered.batch for ordered in self._ordered.values())
+        return self._orders.carries_data
+
+    @property
+    def target_amplitude(self) -> float:
+        """The amplitude at which the nodes were last told to arrive."""
+        return self._power.latest.target_amplitude
 
     def redesign(self, setup: Setup) -> None:
         self.close()
-        self.setup, self._graph = (
-            setup,
-            ReceiveGraph(setup.scheme, setup.experiment.run.check_alignment),
-        )
+        self._graph = ReceiveGraph(setup.scheme, setup.plan, setup.experiment.run.check_alignment)
+        self._power.redesign(setup)
+        self.setup = setup
 
     def close(self) -> None:
         self._graph.close()
 
-    def choose_target(self, transmit_db: np.ndarray) -> None:
-        """The most that the weakest node gives at its limit."""
-        nodes = self._links.taking_part
-        hardware_db = transmit_db[nodes]
-        # A node that the hardware holds back a little too much can make up 1 dB digitally.
-        spare_db = np.minimum(hardware_db.max() - hardware_db, 1)
-        reach = self.tracker.gains[nodes] * 10 ** (spare_db / 20)
-        self.target_amplitude = drive_for(self.setup.scheme.peak) * float(reach.min())
-
     def find(self, seen: Detection) -> None:
         start = seen.count, seen.node_count, seen.frequency, seen.rate, seen.gain
         self.tracker.start(seen.node, *start)
-        self._links[seen.node].find(self._frame - 1)
+        self._links[seen.node].find()
 
-    def receive(self) -> Arrival:
-        first = self._stream.count
-        samples = self._stream.read(self.setup.plan.samples)
-        arrival = Arrival(self._frame, samples, self._acquisition.listen(samples, first))
+    def receive(
+        self, next_batch: Callable[[], Batch | None] = lambda: None, filler: int = NO_DATA
+    ) -> Arrival:
+        """Run until one more frame is whole. Frames that are ordered meanwhile get `next_batch`."""
+        length, filled = self.setup.plan.samples, len(self._held)
+        samples = np.empty(length + self._step, np.complex64)
+        samples[:filled] = self._held
+        arrival = Arrival(self._frame, samples[:length], [])
+        while filled < length:
+            first = self._stream.count
+            samples[filled : filled + self._step] = fresh = self._stream.read(self._step)
+            filled += self._step
+            whole = filled // BLOCK_SAMPLES * BLOCK_SAMPLES
+            if any(link.found for link in self._links):
+                self._steer(samples[self._measured : whole], next_batch, filler)
+            self._measured = whole
+            for seen in self._acquisition.listen(fresh, first):
+                self.advance.measured(seen.node, seen.delay)
+                arrival.detections.append(seen)
+        self._held, self._measured = samples[length:filled], self._measured - length
         self._frame += 1
-        for seen in arrival.detections:
-            self.advance.measured(seen.node, seen.delay)
-        if ordered := self._ordered.pop(arrival.frame, None):
-            ordered.told &= np.equal(ordered.losses, [link.losses for link in self._links])
-            is_reported = self._dispatch.close(arrival.frame)
-            arrival.ordered, arrival.expected = ordered, ordered.expectation(is_reported)
-            arrival.reception, arrival.estimates = self._graph.frame(samples, arrival.expected)
-            spare = (ordered.spare.get(node, 0) for node in self._links.taking_part)
-            self.advance.judged(max(ordered.late.values(), default=0), min(spare, default=0))
-            self._track(arrival.frame, ordered, arrival.reception)
+        if ordered := self._orders.close(arrival.frame):
+            self._decode(arrival, ordered)
         return arrival
 
-    def order(self, next_batch: Callable[[], Batch | None], filler: int = NO_DATA) -> None:
-        """Order the frame that is one advance ahead, unless the advance shrank and it has been.
-
-        If the advance grew by one, the frame before is ordered too. A longer jump leaves a gap.
-        """
-        last = self._frame + self.advance.frames
-        if any(link.found for link in self._links):
-            first = self._next_order if self._next_order >= last - 1 else last
-            for frame in range(first, last + 1):
-                ready = all(self._links[node].locked for node in self._links.taking_part)
-                self._order(frame, next_batch() if ready else None, filler)
-        self._next_order = max(self._next_order, last + 1)
-
-    def _order(self, frame: int, batch: Batch | None, filler: int) -> None:
-        active = np.array([link.takes_part for link in self._links])
-        told = np.array([link.found and bool(link.member) for link in self._links])
-        ages = np.array([frame - link.last_heard - 1 for link in self._links])
-        errors_hz = self.tracker.frequency_errors_hz - self._acquisition.tuning.shifts_hz
-        known = errors_hz, ages * self.setup.frame_seconds
-        number = batch.number if batch else filler
-        prediction = self.tracker.predict(frame, self.target_amplitude)
-        tracking = Tracking(*np.where(told, known, math.nan))
-        losses = [link.losses for link in self._links]
-        self._ordered[frame] = Ordered(number, batch, prediction, active, told, tracking, losses)
-        for node, link in enumerate(self._links):
-            if link.found and link.member:
-                payload = say.Payload()
-                if batch and active[node]:
-                    payload = self._dispatch.payload(frame, batch, node, link.member)
-                self._roster.send(
-                    node, say.Order(frame, prediction.correction(node), number, payload)
-                )
-
-    def _track(self, frame: int, ordered: Ordered, reception: Reception) -> None:
-        found = reception.measurement
-        (heard, closed), clear = found.heard, found.variances < UNCLEAR_VARIANCE
+    def _steer(
+        self, blocks: np.ndarray, next_batch: Callable[[], Batch | None], filler: int
+    ) -> None:
+        plan, now = self.setup.plan, self._stream.count
         if self.setup.experiment.run.align:
-            self.tracker.update(ordered.prediction, found, heard & ordered.told)
+            self._steering.measure(
+                blocks, self._frame * plan.blocks + self._measured // BLOCK_SAMPLES
+            )
+        self._steering.send(now, self.advance.samples + plan.samples)
+        for ordered in self._orders.give(now, next_batch, filler):
+            if ordered.number != NO_DATA:
+                first_block = ordered.prediction.frame * plan.blocks + plan.data.start
+                self._stream.expect_data(first_block * BLOCK_SAMPLES)
+
+    def _decode(self, arrival: Arrival, ordered: Ordered) -> None:
+        arrival.ordered, arrival.expected = ordered, ordered.expectation()
+        reception, arrival.estimates = self._graph.frame(arrival.samples, arrival.expected)
+        arrival.reception, found = reception, reception.measurement
+        assert reception.tones is not None
+        self._power.hear_noise(reception.tones.noise * ordered.power.target_amplitude**2)
+        if self.setup.experiment.run.align:
+            heard = found.heard[0] & ordered.told
+            self.tracker.follow_pilots(ordered.prediction, found, reception.tones, heard)
+        self._supervise(ordered, reception)
+        arrival.tracking = self._tracking(ordered)
+
+    def _supervise(self, ordered: Ordered, reception: Reception) -> None:
+        """Tell each link whether its node was heard where it should be."""
+        found = reception.measurement
+        (heard, closed), clear = found.heard.tolist(), (found.variances < UNCLEAR_VARIANCE).tolist()
         for node in np.flatnonzero(ordered.told).tolist():
-            link = self._links[node]
+            link, is_faded = self._links[node], ordered.power.shares[node] < _FADED_SHARE
+            link.faded(bool(ordered.power.silent[node]))
             if heard[node]:
-                link.heard(frame)
-                is_lost = clear[1, node] and link.closed(closed[node], bool(ordered.batch))
+                link.heard()
+                should_close = ordered.active[node] and clear[1][node] and not is_faded
+                is_lost = should_close and link.closed(closed[node], bool(ordered.batch))
             else:
-                is_lost = node not in ordered.late and link.missed(clear[0, node])
+                is_lost = node not in ordered.late and not is_faded and link.missed(clear[0][node])
             if is_lost:
                 if link.locked and link.member is self._roster.members.get(node):
                     self._note(f"Node {node} is no longer heard where it was. Searching for it.")
                 link.lose()
 
-    def _late(self, node: int, message: say.Late) -> None:
-        if ordered := self._ordered.get(message.frame):
-            ordered.late[node] = message.samples
-
-    def _spare(self, node: int, message: say.Spare) -> None:
-        if ordered := self._ordered.get(message.frame):
-            ordered.spare[node] = message.samples
+    def _tracking(self, ordered: Ordered) -> Tracking:
+        gains, applied = self._gains, ordered.applied
+        drives = np.abs(applied.factors[self.setup.plan.blocks // 2]) * DRIVE
+        with np.errstate(divide="ignore"):
+            drive_db, gain_db = 20 * np.log10([drives, self._steering.gains])
+        columns = (
+            self.tracker.frequency_errors_hz - self._acquisition.tuning.shifts_hz,
+            applied.ages / self.setup.experiment.radio.sample_rate,
+            np.where(
+                self._power.is_settling, np.nan, gain_db - gains.transmit_db - gains.receive_db
+            ),
+            gains.transmit_db,
+            drive_db,
+        )
+        return Tracking(*np.where(ordered.told, columns, np.nan), gains.receive_db)

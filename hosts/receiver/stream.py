@@ -6,6 +6,7 @@ import numpy as np
 
 from hosts.control.messages import Slipped
 from hosts.radios.base import ReceiveRadio
+from hosts.radios.loopback import LoopbackReceiver
 from hosts.receiver.roster import Roster
 
 
@@ -39,6 +40,11 @@ class ReceiveStream:
             self.overflows += 1
             self._note("The receiver's host fell behind, so its radio overflowed and lost samples.")
         return samples
+
+    def expect_data(self, count: int) -> None:
+        """Data will begin at `count`. An emulated air times its faults from the first."""
+        if isinstance(self.radio, LoopbackReceiver):
+            self.radio.expect_data(count)
 
     def _slipped(self, node: int, message: Slipped) -> None:
         self.underflows[node] += 1

@@ -73,6 +73,7 @@ class Manifest:
                 and (note.density is not None) == is_coded
                 and note.density == self._by_number[note.batch].density
                 and note.rows <= (layout.rows if (layout := self._layout(note)) else plan.values)
+                and len(note.shares) in (0, plan.nodes)
                 and note.sample_count == plan.samples
                 and set(note.without) < set(range(plan.nodes)),
                 _DAMAGED,
@@ -112,6 +113,11 @@ class Manifest:
     def active(self, number: int, note: FrameNote | None = None) -> np.ndarray:
         note = note or self._by_number.get(number)
         return ~np.isin(np.arange(self.setup.plan.nodes), note.without if note else ())
+
+    def shares(self, number: int, note: FrameNote | None = None) -> np.ndarray | None:
+        """As in `Expectation`."""
+        note = note or self._by_number.get(number)
+        return np.array(note.shares, np.float32) if note and note.shares else None
 
     @cached_property
     def _supply(self) -> Supply | None:
@@ -197,7 +203,7 @@ def _recorded(
     asked = {key.lower() for key in overrides}
     noise: Noise = design_noise(changed) if (keys | asked) & _NOISE_KEYS else run.design_noise
     return Manifest(
-        Setup.build(changed, noise),
+        Setup.build(changed, noise).as_in_version(run.format_version),
         run.inputs,
         run.emulated,
         notes,

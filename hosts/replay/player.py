@@ -5,7 +5,7 @@ import threading
 import time
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import closing
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -61,6 +61,13 @@ def replay(request: Request, watcher: Watcher | None = None) -> Summary:
     foreign = not is_as_annotated(capture, manifest, rate)
     cues = searched(capture, manifest, rate, tick) if foreign else annotated(capture, manifest)
     first = next((cue for cue in cues if cue.batch is not None), None)
+    old = manifest.setup.as_in_version(1)
+    if first is None and not manifest.notes and old.plan.samples != manifest.setup.plan.samples:
+        # An experiment file need not say which release made the transmission.
+        older = replace(manifest, setup=old)
+        cues = searched(capture, older, rate, tick)
+        first = next((cue for cue in cues if cue.batch is not None), None)
+        manifest = older if first else manifest
     if first is None and foreign:
         raise RunError(_nothing_found(capture, manifest))
     require(
@@ -103,7 +110,9 @@ class _Player:
 
     def play(self, cues: Iterable[Cue]) -> Iterable[None]:
         setup, unreadable = self._manifest.setup, 0
-        with closing(ReceiveGraph(setup.scheme, setup.experiment.run.check_alignment)) as graph:
+        with closing(
+            ReceiveGraph(setup.scheme, setup.plan, setup.experiment.run.check_alignment)
+        ) as graph:
             for cue in cues:
                 if cue.batch is None:
                     unreadable += 1
@@ -128,6 +137,7 @@ class _Player:
         expected = Expectation(number, 0, cue.target_amplitude, active)
         if batch:
             expected = batch.expectation(cue.target_amplitude, active)
+            expected = replace(expected, shares=manifest.shares(number, cue.note))
         elif number != NO_DATA:
             run_log.warn(
                 "Some frames were passed over, since the run did not record which nodes sat their "

@@ -14,7 +14,8 @@ from oac_blocks.frame.modem import BLOCK_SYMBOLS
 
 _COLUMNS = (
     b"frame,time_s,batch,outcome,node,heard,phase_deg,gain_db,timing_samples,residual_hz,snr_db,"
-    b"frequency_hz,correction_age_s\n"
+    b"frequency_hz,correction_age_s,path_gain_db,transmit_gain_db,drive_dbfs,receive_gain_db,"
+    b"target_dbfs,sends\n"
 )
 
 
@@ -27,6 +28,10 @@ class Tracking:
 
     frequency_hz: np.ndarray
     correction_age_s: np.ndarray
+    path_gain_db: np.ndarray
+    transmit_gain_db: np.ndarray
+    drive_dbfs: np.ndarray
+    receive_gain_db: float
 
 
 class FrameLog:
@@ -37,7 +42,7 @@ class FrameLog:
 
     def __init__(self, path: Path, nodes: int) -> None:
         self._file = GrowingFile(path, _COLUMNS)
-        self._squared_phase = Mean()
+        self._squared_phase, self._squared_target, self._last_target = Mean(), Mean(), 1.0
         self._first_seconds = self._last_seconds = np.nan
         self._recent = np.full((2, nodes), np.nan)
         self.outcomes: Counter[str] = Counter()
@@ -49,6 +54,11 @@ class FrameLog:
         """Over every data frame in which all the nodes were heard, delivered or not."""
         mean = self._squared_phase.value
         return None if mean is None else float(np.sqrt(mean))
+
+    @property
+    def target_amplitude(self) -> float:
+        """Its rms over the data frames; before there is one, the latest."""
+        return float(np.sqrt(self._squared_target.value or self._last_target**2))
 
     @property
     def air_seconds(self) -> float:
@@ -74,7 +84,9 @@ class FrameLog:
         # The common phase is fitted to these very nodes, which costs one degree of freedom.
         count = np.count_nonzero(heard & active)
         squared = np.mean(phases**2, axis=0) * count / max(count - 1, 1)
+        self._last_target = expected.target_amplitude
         if expected.count:
+            self._squared_target.add(np.array([self._last_target**2]))
             self.outcomes[reception.outcome] += 1
             self.alignments[reception.is_aligned] += 1
             self._first_seconds = np.fmin(self._first_seconds, seconds)
@@ -86,14 +98,17 @@ class FrameLog:
 
         rate = setup.experiment.radio.sample_rate
         measured = [phases[0], 10 * np.log10(power), found.delays, found.frequencies * rate, snr_db]
-        tracked = np.full((2, len(heard)), np.nan)
-        if tracking:
-            tracked[:] = tracking.frequency_hz, tracking.correction_age_s
-        numbers = np.round(np.vstack([np.where(heard, measured, np.nan), tracked]), 4)
+        numbers = np.full((12, len(heard)), np.nan)
+        numbers[:5] = np.where(heard, measured, np.nan)
+        for row, column in enumerate(vars(tracking).values() if tracking else (), 5):
+            numbers[row] = column
+        numbers[-1] = 20 * np.log10(expected.target_amplitude)
+        numbers = np.round(numbers, 4)
         batch = expected.batch if expected.count else None
         shared = frame, round(seconds, 6), batch, reception.outcome
         nodes = len(heard)
-        self._file.append(csv_lines(nodes, *shared, range(nodes), heard.astype(int), *numbers))
+        columns = range(nodes), heard.astype(int), *numbers, active.astype(int)
+        self._file.append(csv_lines(nodes, *shared, *columns))
 
     def close(self) -> None:
         self._file.close()

@@ -59,6 +59,7 @@ class FrameNote(msgspec.Struct, rename=_namespaced, omit_defaults=True, gc=False
     truth: bytes = b""
     unquantised: bytes = b""
     density: Density | None = None
+    shares: tuple[Annotated[float, msgspec.Meta(gt=0, le=1)], ...] = ()
 
     def stored_batch(self, nodes: int) -> Batch:
         batch = Batch(self.batch, self.first_row, self.rows)
@@ -135,7 +136,7 @@ class Recording:
             "core:version": "1.2.0",
             "core:recorder": f"oac {version('oac-testbed')}",
             "core:hw": self._source,
-            "core:extensions": [{"name": "oac", "version": "1.0.0", "optional": True}],
+            "core:extensions": [{"name": "oac", "version": "2.0.0", "optional": True}],
             **msgspec.to_builtins(header),
         }
         captures = [{"core:sample_start": 0, "core:frequency": radio.frequency}]
@@ -168,6 +169,8 @@ class Recording:
             batch.attempts,
             tuple(np.flatnonzero(~expected.active).tolist()),
         )
+        if expected.shares is not None:
+            note.shares = tuple(expected.shares.tolist())
         if batch.coded:
             note.density = batch.coded.layout.density
         if batch.present is not None:

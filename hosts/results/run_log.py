@@ -61,7 +61,7 @@ class RunLog:
         self._seconds = 0.0
         #: If set, gets each frame's samples and what they showed.
         self.listener: Callable[[np.ndarray, Reception], None] | None = None
-        self._snapshots, self._target_amplitude = SignalSnapshots(), 1.0
+        self._snapshots = SignalSnapshots()
         self._events: list[Event] = []
         self._warnings: list[str] = []
         self._versions = {name: version(name) for name in ("oac-testbed", "numpy", "scipy")}
@@ -128,7 +128,7 @@ class RunLog:
     ) -> None:
         """Log the frame that starts where `move_to` said."""
         self.frames.add(self._setup, frame, self._seconds, expected, reception, tracking)
-        found, self._target_amplitude = reception.measurement, expected.target_amplitude
+        found = reception.measurement
         if expected.count and samples.view(np.float32).min() == -1:
             self.warn(
                 "The receiver's ADC clipped. That cuts impulses short, so the errors may be far "
@@ -182,7 +182,7 @@ class RunLog:
             design_noise=setup.noise,
             measured_noise=None
             if status == "running"
-            else self.measured_noise(self._target_amplitude),
+            else self.measured_noise(self.frames.target_amplitude),
             frames=dict(self.frames.outcomes),
             slips=self._slips,
             air_seconds=round(self.frames.air_seconds, 9),
@@ -205,7 +205,9 @@ class RunLog:
         summary = self.summary(status, failure)
         self._save(summary)
         with suppress(OSError):  # on a full disk the plots are the first thing to give up
-            replace_file(self.place / folder.SIGNAL, self._snapshots.to_npz(self._target_amplitude))
+            replace_file(
+                self.place / folder.SIGNAL, self._snapshots.to_npz(self.frames.target_amplitude)
+            )
         return summary
 
     def _save(self, summary: Summary) -> None:

@@ -92,6 +92,8 @@ class Node:
         if not (self._radio and self._graph):
             if isinstance(message, say.Configure):
                 self._configure(message)
+        elif isinstance(message, say.Steer):
+            self._frames.steer(message)
         elif isinstance(message, say.Order):
             self._frames.place_frame(self._graph, message, lambda: self._levels(message))
         elif isinstance(message, say.Pull) and isinstance(self._radio, LoopbackTransmitter):
@@ -173,7 +175,9 @@ class Node:
         scheme = build_scheme(settings, configuration.nodes, noise, function.statistic)
         self._computation = function.bind(scheme)
         self._close_graph()
-        self._graph = TransmitGraph(scheme, self._node, configuration.seed)
+        self._graph = TransmitGraph(
+            scheme, self._node, configuration.seed, configuration.radio.sample_rate
+        )
 
     def _levels(self, order: say.Order) -> np.ndarray | None:
         return self._values.levels(self._computation, order.frame, order.payload)

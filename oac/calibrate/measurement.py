@@ -105,14 +105,14 @@ def _listen(
     frames = max(math.ceil(seconds / setup.frame_seconds), _FEWEST_FRAMES)
     stride = math.ceil(frames * plan.nodes / _MOST_TRIED)
     gains, variances = [], []
-    for done in range(frames + coordinator.loop.advance.frames + 1):
+    for done in range(frames + coordinator.loop.advance.samples // plan.samples + 2):
         coordinator.stage = f"Measuring: {done * setup.frame_seconds:.0f} of {seconds:g} s"
         arrival = coordinator.turn(SOUNDING)
         ordered, reception = arrival.ordered, arrival.reception
         if not (ordered and reception and ordered.number == SOUNDING):
             continue
         if ordered.told.all() and reception.measurement.heard.all():
-            sounding = sound(plan, arrival.samples, ordered.prediction)
+            sounding = sound(plan, arrival.samples, ordered.prediction, ordered.applied.factors)
             history.add(sounding, coordinator.tuning.shifts_hz)
             variances.append(sounding.variance * modem.BLOCK_SYMBOLS)
             if len(variances) % stride == 0:
@@ -151,7 +151,7 @@ def _conclude(
     noise = coordinator.run_log.measured_noise(loop.target_amplitude) or loop.setup.noise
     # With every node on the air, distortion adds to the noise of the silent slots.
     loaded = Noise("gaussian", -10 * math.log10(variance)) if noise.kind == "gaussian" else noise
-    trials = try_schemes(gains, loaded, loop.setup.noise)
+    trials = try_schemes(gains, loaded, loop.setup.noise, radio.sample_rate)
     return Calibration(
         FORMAT_VERSION,
         coordinator.stream.radio.emulated,

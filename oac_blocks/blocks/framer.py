@@ -21,11 +21,14 @@ class Framer(FramedBlock):
         require(0 <= node < plan.nodes, f"The node must be from 0 to {plan.nodes - 1}.")
         super().__init__(plan.values * plan.uses)
         self._plan, self._node = plan, node
-        self._orders: deque[tuple[int, int, int, Correction]] = deque()
+        self._orders: deque[tuple[int, int, int | None, Correction]] = deque()
         self._made = 0
 
-    def order(self, frame: int, batch: int, count: int, correction: Correction) -> None:
-        """Say what the next frame is, before its symbols arrive. Only `count` values are sent."""
+    def order(self, frame: int, batch: int, count: int | None, correction: Correction) -> None:
+        """Say what the next frame is, before its symbols arrive.
+
+        Only `count` values are sent. With None, the node sits the frame out.
+        """
         self._orders.append((frame, batch, count, correction))
 
     def process(self, items: np.ndarray) -> np.ndarray:
@@ -33,5 +36,7 @@ class Framer(FramedBlock):
         self._made += 1
         plain = (frame, frame, plan.values, Correction(position=frame * plan.samples))
         frame, batch, count, correction = self._orders.popleft() if self._orders else plain
-        bins = frame_bins(plan, self._node, batch, items[: count * plan.uses])
-        return precode(plan, bins, frame, correction)
+        bins = frame_bins(
+            plan, self._node, batch, None if count is None else items[: count * plan.uses]
+        )
+        return precode(plan, self._node, bins, frame, correction)

@@ -11,7 +11,7 @@ from oac_blocks.blocks.tags import BATCH, COUNT, add_tags, next_tags
 from oac_blocks.errors import require
 from oac_blocks.frame.equaliser import Expectation, Reception, receive
 from oac_blocks.frame.modem import DRIVE
-from oac_blocks.frame.plan import FramePlan
+from oac_blocks.frame.plan import BASE_RATE, FramePlan
 from oac_blocks.schemes.base import Scheme
 
 
@@ -20,6 +20,8 @@ class TaggedEqualiser(FramedBlock):
 
     In a user's flowgraph, a `Synchroniser`'s stream tags say what each frame is, and the symbols
     are tagged in turn. A frame with no tags is taken to be what a `Framer` sends on its own.
+
+    `sample_rate` is the run's, which sets the frame's length as in `FramePlan`.
 
     A host gives `report` instead, and calls `expect` before each frame. Tags cannot serve it: it
     needs the pilots' measurements of a dropped frame too, which leaves no item to tag. `report`
@@ -30,6 +32,7 @@ class TaggedEqualiser(FramedBlock):
         self,
         scheme: Scheme,
         check_alignment: bool = True,
+        sample_rate: float = BASE_RATE,
         *,
         report: Callable[[Expectation, Reception], None] | None = None,
     ) -> None:
@@ -38,7 +41,7 @@ class TaggedEqualiser(FramedBlock):
             f"The {scheme.settings.decoder} decoder needs each node's gain, which a stream of "
             "symbols does not carry. Use the Replay or the Receiver block, or another decoder.",
         )
-        self._plan = FramePlan(scheme.nodes, scheme.uses)
+        self._plan = FramePlan(scheme.nodes, scheme.uses, sample_rate)
         super().__init__(self._plan.samples)
         self._scheme, self._check, self._report = scheme, check_alignment, report
         self._expected: deque[Expectation] = deque()

@@ -1,4 +1,9 @@
-"""Channel estimates from pilots, made to survive impulsive noise."""
+"""Channel estimates from pilots, made to survive impulsive noise.
+
+A pilot block's symbols are y = sum of w_i p_i, plus noise, for known orthogonal waveforms p_i of
+unit power. Least squares gives w_i = mean(y conj(p_i)), of variance sigma^2 / 84. The fit is made
+on symbols and not on bins, because an impulse stays in a few symbols, where it can be cut back.
+"""
 
 import functools
 
@@ -12,6 +17,10 @@ from oac_blocks.frame.plan import FramePlan
 _TIMES = (np.arange(BLOCK_SYMBOLS) * FFT_SIZE / BLOCK_SYMBOLS + PREFIX / 2) % FFT_SIZE
 _TIMES = (_TIMES - _TIMES.mean()).astype(np.float32)
 _LEAST_VARIANCE = 1e-9
+# In medians of the magnitude: where symbols are cut before any fit; where a residual counts as an
+# impulse (Gaussian noise passes it once in 65,000); and where residuals are cut once there is one.
+_FIRST_CUT, _IMPULSE, _CUT = 5.0, 4.0, 2.5
+_MOST_ROUNDS = 6
 
 
 def _median(magnitudes: np.ndarray) -> np.ndarray:
@@ -32,15 +41,16 @@ def robust_fit(
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
     """Fit blocks of `symbols` (n, BLOCK_SYMBOLS) with orthogonal unit-power `waveforms`.
 
-    Least squares, repeated with outlying residuals cut back (Huber's method). Gives the weights
-    (n, terms), the variance of a weight (n,), the fitted symbols and the cut residuals.
+    Least squares, repeated with outlying residuals cut back (Huber, Ann. Math. Statist. 1964).
+    Gives the weights (n, terms), the variance of a weight (n,), the fitted symbols and the cut
+    residuals.
     """
     adjoint = waveforms.conj() / np.float32(BLOCK_SYMBOLS)
-    cleaned, was_cut = limited(symbols, 5)
-    for _ in range(6):
+    cleaned, was_cut = limited(symbols, _FIRST_CUT)
+    for _ in range(_MOST_ROUNDS):
         weights = (adjoint @ cleaned[:, :, None])[:, :, 0]
         fitted = (weights[:, None, :] @ waveforms)[:, 0]
-        residuals, is_cut = limited(symbols - fitted, 4 if cleaned is symbols else 2.5)
+        residuals, is_cut = limited(symbols - fitted, _IMPULSE if cleaned is symbols else _CUT)
         if not (is_cut or was_cut):
             break
         cleaned, was_cut = fitted + residuals, False
@@ -56,7 +66,11 @@ def _opening_waveforms(nodes: int) -> np.ndarray:
 
 def fit_opening(bins: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
     """From the opening blocks (nodes, BLOCK_SYMBOLS), for each node: its response's terms, their
-    variance, its frequency error in cycles to a sample, and the variance of that."""
+    variance, its frequency error in cycles to a sample, and the variance of that.
+
+    The frequency is the least-squares slope of the phase against time t,
+    sum(t Im(residual conj(fit))) / (2 pi sum(t^2 |fit|^2)) (Tretter, IEEE Trans. IT 1985).
+    """
     waveforms = _opening_waveforms(len(bins))
     terms, variances, fitted, residuals = robust_fit(waveforms, modem.despread(bins))
     leverage = np.abs(fitted) ** 2 @ _TIMES**2 + 1e-20

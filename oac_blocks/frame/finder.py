@@ -33,7 +33,7 @@ class Find:
 
 
 class Finder:
-    """Its results do not depend on how the stream is cut."""
+    """The preamble search, which finds frames by their opening pilots however the stream is cut."""
 
     def __init__(self, plan: FramePlan) -> None:
         self._plan = plan

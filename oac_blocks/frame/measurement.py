@@ -9,14 +9,21 @@ from oac_blocks.frame import modem, pilots, response
 from oac_blocks.frame.estimators import fit_closing, fit_opening
 from oac_blocks.frame.plan import FramePlan
 
-#: Past this variance a pilot cannot tell a node at the common level from one that is absent.
+#: Past this variance a pilot cannot tell a node at the target amplitude from one that is absent.
 UNCLEAR_VARIANCE = 0.06
+#: An eighth of a block. Noise never leaves this many samples equal.
 _HOLE_SAMPLES = 34
+#: A pilot is heard if it is over this share of the target amplitude, and this many deviations.
+_HEARD_GAIN, _HEARD_SIGMAS = 0.25, 3.0
+#: The equaliser divides by no less than this, so that a null does not fill a block with noise.
+_DEEPEST_NULL = 0.05
 
 
 @dataclass(frozen=True)
 class Measurement:
-    """Gains are against the common level: 1 is perfect. Arrays have a row for each node.
+    """The channel estimates from one frame's opening pilots and closing codes.
+
+    Gains are against the target amplitude: 1 is perfect. Arrays have a row for each node.
 
     Attributes:
         terms: the response that the opening pilot shows.
@@ -48,12 +55,17 @@ class Measurement:
         return np.angle(self.gains * common.conj())
 
 
-def measure(plan: FramePlan, bins: np.ndarray, batch: int) -> Measurement:
-    """Measure a frame's `bins`, which have been divided by the common level."""
+def measure(
+    plan: FramePlan, bins: np.ndarray, batch: int, active: np.ndarray | bool = True
+) -> Measurement:
+    """Measure a frame's `bins`, which have been divided by the target amplitude.
+
+    The common response is that of the `active` nodes.
+    """
     opening = bins[plan.opening] * pilots.opening_turns(batch, plan.nodes).conj()[:, None]
     terms, variances, frequencies, frequency_variances = fit_opening(opening)
     gains, delays, _ = response.split(terms @ response.BASIS)
-    there = _is_heard(gains, variances)
+    there = _is_heard(gains, variances) & active
     common = _common_response(terms[there], gains[there], variances[there])
     # The closing codes stay orthogonal only in a flat channel.
     size = np.sqrt(np.mean(np.abs(common) ** 2))
@@ -81,10 +93,11 @@ def has_hole(samples: np.ndarray) -> bool:
 
 
 def _is_heard(gains: np.ndarray, variances: np.ndarray) -> np.ndarray:
-    return np.abs(gains) ** 2 > np.maximum(0.25**2, 9 * variances)
+    return np.abs(gains) ** 2 > np.maximum(_HEARD_GAIN**2, _HEARD_SIGMAS**2 * variances)
 
 
 def _common_response(terms: np.ndarray, gains: np.ndarray, variances: np.ndarray) -> np.ndarray:
+    """The mean of the responses, each turned to phase 0 and weighted by its precision."""
     if not len(terms):
         return response.BASIS[0]
     weights = 1 / (variances + np.mean(variances) / 4)
@@ -92,4 +105,4 @@ def _common_response(terms: np.ndarray, gains: np.ndarray, variances: np.ndarray
     mean = (weights * gains.conj() / np.abs(gains)) @ terms
     departure = response.significant(mean - response.FLAT, weights**2 @ variances)
     common = (response.FLAT + departure) @ response.BASIS
-    return np.where(np.abs(common) > 0.05, common, 0.05).astype(np.complex64)
+    return np.where(np.abs(common) > _DEEPEST_NULL, common, _DEEPEST_NULL).astype(np.complex64)

@@ -4,6 +4,8 @@ The band lies above DC, clear of the radio's DC tracking and of its own IQ image
 symbols give unit-power samples, and back.
 """
 
+from typing import Any
+
 import numpy as np
 from scipy import fft
 
@@ -24,9 +26,6 @@ OFFSETS = np.arange(BAND.start, BAND.stop) / FFT_SIZE - CENTRE
 # The receiver's window opens in mid-prefix, so a node may be early as well as late.
 _WINDOW = PREFIX // 2
 _SCALE = np.sqrt(FFT_SIZE / BLOCK_SYMBOLS)
-_UNDO_WINDOW = (np.exp(2j * np.pi * (OFFSETS + CENTRE) * (PREFIX - _WINDOW)) / _SCALE).astype(
-    np.complex64
-)
 # Alternating signs move the symbols' zero frequency to the middle of the band.
 _TO_CENTRE = np.resize(np.array([1, -1], np.complex64), BLOCK_SYMBOLS)
 
@@ -58,15 +57,38 @@ def despread(bins: np.ndarray) -> np.ndarray:
     return fft.ifft(bins, norm="ortho") * _TO_CENTRE
 
 
-def modulate(bins: np.ndarray) -> np.ndarray:
-    """Bins (blocks, BLOCK_SYMBOLS) to complex64 samples (blocks * BLOCK_SAMPLES,)."""
+def modulate(bins: np.ndarray, outside: tuple[Any, np.ndarray] | None = None) -> np.ndarray:
+    """Bins (blocks, BLOCK_SYMBOLS) to complex64 samples (blocks * BLOCK_SAMPLES,).
+
+    `outside` holds bin numbers beyond the band, and their values in each block.
+    """
     spectrum = np.zeros((len(bins), FFT_SIZE), np.complex64)
-    spectrum[:, BAND] = bins * np.float32(_SCALE)
+    np.multiply(bins, np.float32(_SCALE), out=spectrum[:, BAND], casting="same_kind")
+    if outside:
+        spectrum[:, outside[0]] = outside[1] * np.float32(_SCALE)
     body = fft.ifft(spectrum, norm="ortho", overwrite_x=True)
     return np.concatenate([body[:, -PREFIX:], body], axis=1).ravel()
 
 
+def spectra(samples: np.ndarray) -> np.ndarray:
+    """The FFT (blocks, FFT_SIZE) of each block's window. A last partial block is left out."""
+    whole = samples[: len(samples) // BLOCK_SAMPLES * BLOCK_SAMPLES].reshape(-1, BLOCK_SAMPLES)
+    return fft.fft(whole[:, _WINDOW : _WINDOW + FFT_SIZE], norm="ortho")
+
+
+def unwindowing(bins: np.ndarray) -> np.ndarray:
+    """For each bin number, the factor that takes it from `spectra` back to what was modulated."""
+    return (np.exp(2j * np.pi * bins / FFT_SIZE * (PREFIX - _WINDOW)) / _SCALE).astype(np.complex64)
+
+
+_UNDO_WINDOW = unwindowing(np.arange(BAND.start, BAND.stop))
+
+
+def band_of(spectra: np.ndarray) -> np.ndarray:
+    """The data band's bins (blocks, BLOCK_SYMBOLS)."""
+    return spectra[:, BAND] * _UNDO_WINDOW
+
+
 def demodulate(samples: np.ndarray) -> np.ndarray:
     """Samples to bins (blocks, BLOCK_SYMBOLS). A last partial block is left out."""
-    whole = samples[: len(samples) // BLOCK_SAMPLES * BLOCK_SAMPLES].reshape(-1, BLOCK_SAMPLES)
-    return fft.fft(whole[:, _WINDOW : _WINDOW + FFT_SIZE], norm="ortho")[:, BAND] * _UNDO_WINDOW
+    return band_of(spectra(samples))

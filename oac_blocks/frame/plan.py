@@ -9,7 +9,7 @@ import numpy as np
 from oac_blocks.errors import require
 from oac_blocks.frame.modem import BLOCK_SAMPLES, BLOCK_SYMBOLS
 
-#: Frames grow with the nodes, and a longer frame leaves each node longer without a correction.
+#: There are no more bins for pilot tones.
 MAX_NODES = 128
 #: Nodes that share one closing block.
 CLOSING_SHARE = 21
@@ -17,15 +17,23 @@ CLOSING_SHARE = 21
 NO_DATA = -1
 SOUNDING = -2
 
-_MIN_DATA_BLOCKS = 35
+#: Up to this sample rate, and at any rate in format version 1, frames have the same blocks.
+BASE_RATE = 1e6
+
+# The blocks of a three-node frame at `BASE_RATE`, 10.9 ms, and those of them that hold no data.
+_BASE_BLOCKS, _BASE_OVERHEAD = 40, 5
 
 
 @dataclass(frozen=True)
 class FramePlan:
-    """A frame for `nodes` nodes and a scheme of `uses` channel uses to a value."""
+    """The layout of a frame, for `nodes` nodes and a scheme of `uses` channel uses to a value.
+
+    Above 1 MS/s it gains data blocks, so that the hosts have no more frames a second to handle.
+    """
 
     nodes: int
     uses: int = 1
+    sample_rate: float = BASE_RATE
 
     def __post_init__(self) -> None:
         require(
@@ -47,7 +55,8 @@ class FramePlan:
     def data_blocks(self) -> int:
         """Enough to keep the pilots under a third of the frame."""
         pilots = self.nodes + self.closing_blocks
-        return max(_MIN_DATA_BLOCKS, 2 * pilots, math.ceil(self.uses / BLOCK_SYMBOLS))
+        fewest = round(_BASE_BLOCKS * max(self.sample_rate / BASE_RATE, 1)) - _BASE_OVERHEAD
+        return max(fewest, 2 * pilots, math.ceil(self.uses / BLOCK_SYMBOLS))
 
     @cached_property
     def blocks(self) -> int:
@@ -78,6 +87,11 @@ class FramePlan:
     def block_times(self) -> np.ndarray:
         """Samples from the frame's start to the middle of each block."""
         return (np.arange(self.blocks) + 0.5) * BLOCK_SAMPLES
+
+    @cached_property
+    def pilot_blocks(self) -> np.ndarray:
+        """(2, nodes): the block of each node's opening pilot, and of its closing code."""
+        return (self.pilot_times // BLOCK_SAMPLES).astype(int)
 
     @cached_property
     def pilot_times(self) -> np.ndarray:

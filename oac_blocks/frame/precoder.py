@@ -1,4 +1,4 @@
-"""Builds one node's frame so that it arrives on time, in phase and at the common level."""
+"""Builds one node's frame so that it arrives on time, in phase and at the target amplitude."""
 
 import math
 from dataclasses import dataclass
@@ -6,25 +6,24 @@ from dataclasses import dataclass
 import numpy as np
 
 from oac_blocks.errors import require
-from oac_blocks.frame import modem, pilots, response
+from oac_blocks.frame import modem, pilots, response, tones
 from oac_blocks.frame.modem import BLOCK_SYMBOLS, DRIVE
 from oac_blocks.frame.plan import NO_DATA, SOUNDING, FramePlan
 
 #: No correction drives the DAC harder than this, in rms of full scale.
 MAX_DRIVE = 1.3 * DRIVE
-_DEEPEST_NULL = 0.1
 
 
 @dataclass(frozen=True)
 class Correction:
-    """What the receiver predicts for one frame of one node, in that node's sample count.
+    """The slow part of a node's precoding, which holds for a whole frame, in that node's count.
 
     Attributes:
         position: where the frame starts.
         rate: node samples to a receiver sample, less one.
         phase: the channel's phase at `position`, in cycles, at the band's centre.
         frequency: its growth, in cycles to a sample.
-        amplitude: the DAC amplitude that arrives at the common level.
+        amplitude: the DAC amplitude, before the channel's shape is inverted.
         shape: the channel's Legendre terms, as real and imaginary parts in turn. Empty if flat.
     """
 
@@ -57,17 +56,20 @@ class Correction:
 
 def precoder_weights(amplitudes: np.ndarray, shapes: np.ndarray) -> np.ndarray:
     """The inverses (n, BLOCK_SYMBOLS) of channels (n, TERMS), each within `MAX_DRIVE`."""
-    channels = shapes.astype(np.complex64) @ response.BASIS
-    inverses = channels.conj() / np.maximum(np.abs(channels), _DEEPEST_NULL) ** 2
-    drives = np.sqrt((np.abs(inverses) ** 2).sum(axis=1) / BLOCK_SYMBOLS) + 1e-30
+    inverses, drives = response.inverse(shapes)
     return inverses * np.minimum(amplitudes, MAX_DRIVE / drives).astype(np.float32)[:, None]
 
 
-def frame_bins(plan: FramePlan, node: int, batch: int, symbols: np.ndarray) -> np.ndarray:
-    """One node's frame as bins (blocks, BLOCK_SYMBOLS), before precoding."""
+def frame_bins(plan: FramePlan, node: int, batch: int, symbols: np.ndarray | None) -> np.ndarray:
+    """One node's frame as bins (blocks, BLOCK_SYMBOLS), before precoding.
+
+    With no `symbols` the node sits the frame out, and sends its opening pilot alone.
+    """
     bins = np.zeros((plan.blocks, BLOCK_SYMBOLS), np.complex64)
     turn = pilots.opening_turns(batch, plan.nodes)[node]
     bins[plan.opening][node] = turn * pilots.opening_pilots(plan.nodes)[node]
+    if symbols is None:
+        return bins
     code, block = divmod(node, plan.closing_blocks)
     closing = modem.spread(pilots.closing_codes(batch)[code])
     bins[plan.closing][block] = closing
@@ -80,16 +82,22 @@ def frame_bins(plan: FramePlan, node: int, batch: int, symbols: np.ndarray) -> n
     return bins
 
 
-def precode(plan: FramePlan, bins: np.ndarray, frame: int, correction: Correction) -> np.ndarray:
-    """The samples of frame number `frame`, to be sent from `correction.first_sample`.
+def precode(
+    plan: FramePlan, node: int, bins: np.ndarray, frame: int, correction: Correction
+) -> np.ndarray:
+    """The samples of frame number `frame`, tone included, from `correction.first_sample` on.
 
     The band's centre is an unbroken tone in the node's own count, and only the envelope is moved.
     So a change of timing does not disturb the phase.
     """
     first = correction.first_sample(plan)
     lag = correction.position - first
-    ramps = response.delay_ramp(lag + correction.rate * plan.block_times)
-    samples = modem.modulate(bins * ramps * correction.weights())
+    delays = lag + correction.rate * plan.block_times
+    tone = tones.symbols(plan)[node] * modem.phasor(
+        -2 * np.pi * tones.offsets(node + 1)[-1] * delays
+    )
+    band = bins * response.delay_ramp(delays) * correction.weights()
+    samples = modem.modulate(band, (tones.BINS[node], tone * np.float32(DRIVE)))
     cycles = modem.CENTRE * (first - frame * plan.samples) % 1
     cycles -= correction.phase - correction.frequency * lag
     return samples * modem.oscillator(-correction.frequency, cycles, len(samples))

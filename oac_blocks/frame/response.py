@@ -21,6 +21,8 @@ FLAT = np.eye(TERMS, dtype=np.complex64)[0]
 #: The rms phase error across the band, in radians, that one sample of delay makes.
 RADIANS_PER_SAMPLE = float(2 * np.pi * OFFSETS.std())
 
+#: A precoder inverts no more than this, so that one null does not take all the power.
+_DEEPEST_NULL = 0.1
 _PROJECT = np.ascontiguousarray(BASIS.T) / BLOCK_SYMBOLS
 _DELAYS = np.arange(-PREFIX / 2, PREFIX / 2 + 0.1, 0.25)
 
@@ -28,6 +30,13 @@ _DELAYS = np.arange(-PREFIX / 2, PREFIX / 2 + 0.1, 0.25)
 def terms_of(response: np.ndarray) -> np.ndarray:
     """A response (..., BLOCK_SYMBOLS) as terms (..., TERMS)."""
     return response @ _PROJECT
+
+
+def inverse(shapes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The inverses (n, BLOCK_SYMBOLS) of channels (n, TERMS), and the rms of each."""
+    channels = shapes.astype(np.complex64) @ BASIS
+    inverses = channels.conj() / np.maximum(np.abs(channels), _DEEPEST_NULL) ** 2
+    return inverses, np.sqrt((np.abs(inverses) ** 2).sum(axis=1) / BLOCK_SYMBOLS) + 1e-30
 
 
 def delay_ramp(delay_samples: np.ndarray) -> np.ndarray:

@@ -7,6 +7,8 @@ _MAX_BURSTS = 1024
 
 
 class BurstSchedule:
+    """The bursts that a node has yet to send, each at its count in the node's stream."""
+
     def __init__(self) -> None:
         #: Samples taken so far.
         self.count = 0

@@ -20,7 +20,7 @@ _THRESHOLD = 120.0
 
 @dataclass(frozen=True)
 class Match:
-    """`start` is in samples, and `frequency` in cycles to a sample."""
+    """Where a known signal was found: `start` in samples, `frequency` in cycles to a sample."""
 
     start: float
     frequency: float

@@ -1,4 +1,4 @@
-"""Turns any receiver's stream into frames that are on time, on frequency and of unit level."""
+"""Turns any receiver's stream into frames that are on time, on frequency and of unit amplitude."""
 
 import math
 from collections import deque
@@ -7,11 +7,11 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import betaincinv
 
-from oac_blocks.frame import modem, pilots, response
+from oac_blocks.frame import modem, pilots, response, tones
 from oac_blocks.frame.estimators import limited
 from oac_blocks.frame.finder import Find, Finder
 from oac_blocks.frame.measurement import has_hole, measure
-from oac_blocks.frame.modem import BLOCK_SYMBOLS, PREFIX
+from oac_blocks.frame.modem import BLOCK_SYMBOLS, FFT_SIZE, PREFIX
 from oac_blocks.frame.plan import NO_DATA, FramePlan
 
 _NEIGHBOURS = 16  # on each side
@@ -23,7 +23,7 @@ _SURE = 4.5
 
 @dataclass(frozen=True)
 class Frame:
-    """`start` is the stream's count there. `batch` is None if the frame is broken or in doubt."""
+    """One corrected frame from count `start` of a stream. `batch` is None if it is in doubt."""
 
     samples: np.ndarray
     start: int
@@ -31,7 +31,10 @@ class Frame:
 
 
 class Synchroniser:
-    """Looks for the batches from 0 to `batches` less one. Memory is constant."""
+    """The frame synchroniser for a recording: it finds each frame, its CFO and its batch.
+
+    It looks for the batches from 0 to `batches` less one. Memory is constant.
+    """
 
     def __init__(self, plan: FramePlan, batches: int) -> None:
         self._plan, self._batches = plan, batches
@@ -79,9 +82,12 @@ class Synchroniser:
         rate = np.median(np.diff(starts)) / plan.samples - 1 if len(starts) > 1 else 0.0
         gain = float(np.median([other.gain for other in self._run]))
         opening, closing = plan.pilot_times.mean(axis=1)
-        ramps = response.delay_ramp(-find.delay - rate * (plan.block_times - opening))
-        centred = find.samples * modem.oscillator(-frequency, 0, plan.samples)
-        bins = modem.demodulate(centred) * ramps / np.float32(gain)
+        delays = find.delay + rate * (plan.block_times - opening)
+        spectra = modem.spectra(find.samples * modem.oscillator(-frequency, 0, plan.samples))
+        bins = modem.band_of(spectra) * response.delay_ramp(-delays) / np.float32(gain)
+        watched = tones.watched_bins(plan.nodes)
+        outside = spectra[:, watched] * modem.unwindowing(watched) / np.float32(gain)
+        outside *= modem.phasor(2 * np.pi * np.outer(delays, watched / FFT_SIZE - modem.CENTRE))
 
         closing_symbols, _ = limited(modem.despread(bins[plan.closing]), 5)
         batch = None if has_hole(find.samples) else self._identify(closing_symbols)
@@ -91,10 +97,11 @@ class Synchroniser:
             rise = np.angle(np.vdot(gains[0], gains[1]))
             doubt = 2 * np.pi * deviation * (closing - opening) * _SURE
             if abs(rise) < math.pi / 4 + doubt:
-                bins *= modem.phasor(-rise * (plan.block_times / (closing - opening)))[:, None]
+                turns = modem.phasor(-rise * (plan.block_times / (closing - opening)))[:, None]
+                bins, outside = bins * turns, outside * turns
             if doubt > 2 * np.pi - abs(rise) and batch != NO_DATA:
                 batch = None
-        return Frame(modem.modulate(bins), find.first, batch)
+        return Frame(modem.modulate(bins, (watched, outside)), find.first, batch)
 
     def _frequency(self, find: Find) -> tuple[float, float]:
         """The mean over the neighbours that agree with `find`, and its standard deviation."""

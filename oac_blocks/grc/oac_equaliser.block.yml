@@ -13,6 +13,11 @@ parameters:
   label: Check alignment
   dtype: bool
   default: 'True'
+- id: run_sample_rate
+  label: Run's sample rate
+  dtype: real
+  default: '1e6'
+  hide: part
 
 inputs:
 - label: frames
@@ -32,7 +37,7 @@ templates:
   imports: |-
     from oac_blocks.blocks.tagged_equaliser import TaggedEqualiser
     from oac_blocks.blocks.script import report_failures; report_failures(__name__)
-  make: TaggedEqualiser(${scheme}, ${check_alignment})
+  make: TaggedEqualiser(${scheme}, ${check_alignment}, ${run_sample_rate})
 
 documentation: |-
   Judges each frame by its pilots, removes the channel that the nodes have in common, and gives \
@@ -45,5 +50,7 @@ documentation: |-
   Scheme: the ID of an OAC Scheme variable. The joint decoder needs the OAC Replay or the OAC \
   Receiver instead.
   Check alignment: also leave out frames whose nodes are too far apart for the decoder.
+  Run's sample rate: above 1e6, frames have more data blocks. Leave it at 1e6 for a recording \
+  of format version 1, whatever its rate.
 
 file_format: 1

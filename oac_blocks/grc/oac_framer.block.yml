@@ -13,6 +13,11 @@ parameters:
   label: Node
   dtype: int
   default: '0'
+- id: run_sample_rate
+  label: Run's sample rate
+  dtype: real
+  default: '1e6'
+  hide: part
 
 inputs:
 - label: symbols
@@ -33,7 +38,7 @@ templates:
     from oac_blocks.blocks.framer import Framer
     from oac_blocks.frame.plan import FramePlan
     from oac_blocks.blocks.script import report_failures; report_failures(__name__)
-  make: Framer(FramePlan(${scheme}.nodes, ${scheme}.uses), ${node})
+  make: Framer(FramePlan(${scheme}.nodes, ${scheme}.uses, ${run_sample_rate}), ${node})
 
 documentation: |-
   Puts one node's symbols into frames: a guard, a pilot slot for each node, data blocks with a \
@@ -48,5 +53,7 @@ documentation: |-
 
   Scheme: the ID of an OAC Scheme variable.
   Node: from 0.
+  Run's sample rate: above 1e6, frames have more data blocks. Leave it at 1e6 for a recording \
+  of format version 1, whatever its rate.
 
 file_format: 1

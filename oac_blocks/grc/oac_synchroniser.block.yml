@@ -13,6 +13,11 @@ parameters:
   label: Values
   dtype: real
   default: '20000'
+- id: run_sample_rate
+  label: Run's sample rate
+  dtype: real
+  default: '1e6'
+  hide: part
 
 inputs:
 - label: samples
@@ -33,7 +38,7 @@ templates:
     from oac_blocks.blocks.synchroniser import Synchroniser
     from oac_blocks.frame.plan import FramePlan
     from oac_blocks.blocks.script import report_failures; report_failures(__name__)
-  make: Synchroniser(FramePlan(${scheme}.nodes, ${scheme}.uses), ${values})
+  make: Synchroniser(FramePlan(${scheme}.nodes, ${scheme}.uses, ${run_sample_rate}), ${values})
 
 documentation: |-
   Finds the data frames in any receiver's stream, and corrects the timing, frequency and level \
@@ -48,5 +53,7 @@ documentation: |-
   Scheme: the ID of an OAC Scheme variable.
   Values: how many were sent in all. It bounds the batch numbers, and gives the last batch's \
   length.
+  Run's sample rate: above 1e6, frames have more data blocks. Leave it at 1e6 for a recording \
+  of format version 1, whatever its rate.
 
 file_format: 1

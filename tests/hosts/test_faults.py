@@ -150,10 +150,10 @@ def test_hosts_start_in_any_order_and_strays_disturb_nothing(oac):
     with zmq.Context() as context, context.socket(zmq.DEALER) as stray:
         stray.linger = 0
         stray.connect(endpoint)
-        for junk in (b"", b"GET /", b"OAC\x01\xff", say.encode(say.Late(3)), b"OAC\x02hello"):
+        for junk in (b"", b"GET /", b"OAC\x02\xff", say.encode(say.Late(3)), b"OAC\x01hello"):
             stray.send(junk)
         assert stray.poll(60_000)
-        assert "version 2" in say.decode(stray.recv(), from_node=False).failure
+        assert "version 1" in say.decode(stray.recv(), from_node=False).failure
         stray.send(bytes(say.MAX_BYTES + 1))
         last = start_tx(oac, endpoint, 2)
         done = json.loads(finish(receiver)[0])

@@ -49,14 +49,14 @@ def test_a_damaged_message_is_read_or_refused_cleanly(example, at, cut, junk):
 def test_a_correction_that_is_not_finite_is_refused(field, number):
     order = {"type": "Order", "frame": 1, "batch": 0, "correction": {field: number}}
     with pytest.raises(say.Unreadable, match="out of range"):
-        say.decode(b"OAC\x01" + msgspec.msgpack.encode(order), False)
+        say.decode(b"OAC\x02" + msgspec.msgpack.encode(order), False)
 
 
 def test_another_version_is_named_and_a_pickle_is_not_a_message():
     with pytest.raises(say.OtherVersion, match="version 7"):
         say.decode(b"OAC\x07anything", True)
     with pytest.raises(say.Unreadable):
-        say.decode(b"OAC\x01" + pickle.dumps(say.Ping), True)
+        say.decode(b"OAC\x02" + pickle.dumps(say.Ping), True)
 
 
 @pytest.mark.parametrize("host", ["0.0.0.0", "*", "192.0.2.1", "lab.example", "127.0.0.1.example"])

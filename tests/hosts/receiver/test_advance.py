@@ -1,18 +1,17 @@
 from hosts.receiver.advance import SchedulingAdvance
 
 
-def test_the_lead_follows_the_slowest_node_and_then_the_reports():
-    advance = SchedulingAdvance(frame_samples=1000, most_samples=9000)
-    for node, delay in ((0, 5200), (0, 2100), (1, 3400)):
+def test_it_covers_the_slowest_node_grows_once_for_late_orders_and_comes_back():
+    advance = SchedulingAdvance(4000, 1e6)
+    for node, delay in ((0, 20_000), (1, 90_000), (1, 30_000)):
         advance.measured(node, delay)
-    assert advance.frames == 4
-    for frame in range(200):
-        advance.judged(300 * (frame % 20 == 0), 999)
-    assert advance.frames == 4
-    for _ in range(200):
-        advance.judged(2500, 0)
-    assert advance.frames == 9
-    for _ in range(9):
-        advance.judged(0, 0)
-    advance.judged(0, 6500)
-    assert advance.frames == 3
+    usual = advance.samples
+    assert usual == 30_000 + 4000 + 5000
+    for _ in range(4):  # all ordered before the first was known to be late
+        advance.judged(usual, 1000, 10_000)
+    assert advance.samples == usual + 10_000
+    advance.judged(advance.samples, 4_000_000, 10_000)
+    assert usual + 50_000 < advance.samples <= usual + 60_000
+    for _ in range(20_000):
+        advance.judged(usual, 0, 10_000)
+    assert advance.samples < usual + 10

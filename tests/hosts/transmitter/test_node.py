@@ -18,6 +18,7 @@ from oac_blocks.schemes.settings import SchemeSettings
 from tests.runs import finish
 
 FRAME = 10_880
+STEADY = say.Steer(0, 0.0, 4096, bytes(256))
 
 
 class Receiver:
@@ -28,7 +29,9 @@ class Receiver:
         deadline = time.monotonic() + 60
         while not self.inbox:
             assert time.monotonic() < deadline
-            self.inbox += [item for item in self.hub.receive(0.1) if type(item[1]) is not say.Spare]
+            self.inbox += [
+                item for item in self.hub.receive(0.1) if type(item[1]) is not say.Steered
+            ]
         self.peer, message = self.inbox.pop(0)
         assert isinstance(message, kind), message
         return message
@@ -65,7 +68,7 @@ def test_late_repeated_and_senseless_orders_leave_the_stream_unbroken(oac, recei
     host = start(oac, receiver)
     receiver.configure()
     receiver.expect(say.Ready)
-    receiver.send(say.Gain(50))
+    receiver.send(say.Gain(50), STEADY)
     assert receiver.pull(FRAME)[1] == -20
     receiver.send(order(0, 0))
     assert receiver.expect(say.Late).frame == 0
@@ -84,7 +87,7 @@ def test_a_node_sends_its_own_values_over_the_air_and_only_their_gaps_over_zerom
     host = start(oac, receiver, "--input", "own.csv", "--column", "Level")
     receiver.configure()
     receiver.expect(say.Ready)
-    receiver.send(say.Gain(-20), order(0, 0, batch=0, rows=3))
+    receiver.send(say.Gain(-20), STEADY, order(0, 0, batch=0, rows=3))
     assert receiver.expect(say.Sent) == say.Sent(0, bytes([0b01000000]), 0)
     assert receiver.pull(FRAME)[0][4 * 272 : 5 * 272].all()
     receiver.send(say.Stop())

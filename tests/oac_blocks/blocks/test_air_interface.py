@@ -32,7 +32,7 @@ def frames_of(node, batches=range(4), values=LEVELS.shape[1]):
     frames = []
     for frame, batch in enumerate(batches):
         bins = frame_bins(PLAN, node, batch, symbols[batch * PLAN.values :][: PLAN.values])
-        frames.append(precode(PLAN, bins, frame, Correction(position=frame * PLAN.samples)))
+        frames.append(precode(PLAN, node, bins, frame, Correction(position=frame * PLAN.samples)))
     return np.array(frames)
 
 
