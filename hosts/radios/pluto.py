@@ -1,12 +1,20 @@
-"""A stock ADALM-Pluto as a transmitter or a receiver, through pyadi-iio."""
+"""A stock ADALM-Pluto as a transmitter or a receiver, through pyadi-iio and libiio's buffers."""
 
 import math
-from typing import Any
+import time
 
 import numpy as np
 
 from hosts.experiment import RadioSettings
-from hosts.radios.pluto_device import ADC, DAC, KERNEL_BUFFERS, MIN_GAIN_DB, PlutoDevice
+from hosts.radios.overflows import OverflowDetector
+from hosts.radios.pluto_device import (
+    ADC,
+    DAC,
+    KERNEL_BUFFERS,
+    MIN_GAIN_DB,
+    PlutoDevice,
+    receive_buffers,
+)
 from hosts.radios.pluto_errors import explained
 from oac_blocks.errors import RunError
 
@@ -15,34 +23,44 @@ FULL_SCALE = 2048
 STATUS_REGISTER = 0x80000088
 UNDERFLOW_BIT = 0b001
 OVERFLOW_BIT = 0b100
-#: Reading the status takes two round trips, so it is read once in this much of the stream.
+#: Reading the underflow flag takes two round trips, so it is read once in this much of the stream.
 STATUS_SECONDS = 0.1
 
+#: A transmitter overlaps its transfers and its computation once together they take this share of
+#: a buffer's time. Below it there is no need, and a buffer that is computed later is fresher.
+_OVERLAP_SHARE = 0.6
+_AVERAGED_WRITES = 16
 
-def dac_words(samples: np.ndarray) -> np.ndarray:
-    """Samples in pyadi-iio's units: 12 bits at the top of 16, rounded and saturated.
 
-    pyadi-iio only casts, which would wrap 1.0 round to -1.0. NaN becomes zero.
+def dac_words(samples: np.ndarray, gain: float = 1.0) -> np.ndarray:
+    """I and Q in turn, as the DAC takes them: 12 bits at the top of an int16.
+
+    They are rounded and saturated, since a cast would wrap 1.0 round to -1.0. NaN becomes zero.
     """
     parts = np.ascontiguousarray(samples, np.complex64).view(np.float32)
-    if not np.abs(parts).max(initial=0) <= 2047 / 2048:  # slow, and seldom needed
-        parts = np.nan_to_num(np.clip(parts, -1, 2047 / 2048))
-    return (np.rint(parts * FULL_SCALE) * 16).view(np.complex64)
+    codes = parts * np.float32(FULL_SCALE * gain)
+    if not (codes.min() >= -FULL_SCALE and codes.max() <= FULL_SCALE - 1):  # seldom
+        codes = np.nan_to_num(np.clip(codes, -FULL_SCALE, FULL_SCALE - 1))
+    words = np.rint(codes, out=codes).astype("<i2")
+    words *= 16
+    return words
 
 
 class _PlutoStream:
-    """What both directions share: opening, the status register, and closing."""
+    """What both directions share: opening, the count of slips, and closing."""
 
     def __init__(self, uri: str, settings: RadioSettings, transmit: bool) -> None:
         self._settings = settings
+        self._buffer_seconds = settings.buffer_samples / settings.sample_rate
         self._core, self._bit = (DAC, UNDERFLOW_BIT) if transmit else (ADC, OVERFLOW_BIT)
         self._streaming = False
-        self._unchecked_samples = 0
+        self._slips = self._reported_slips = 0
         self._device = PlutoDevice(uri)
         try:
             self.serial = self._device.serial
             self.description = self._device.description
             self.emulated = self._device.emulated
+            self.keeps_time = self._device.keeps_time
             self._device.configure(settings, transmit)
             self._prepare()
         except BaseException:
@@ -50,12 +68,9 @@ class _PlutoStream:
             raise
 
     def slipped(self) -> bool:
-        """Whether the stream has broken. The news is up to `STATUS_SECONDS` of samples late."""
-        if self._unchecked_samples < STATUS_SECONDS * self._settings.sample_rate:
-            return False
-        self._unchecked_samples = 0
-        with explained(self._device.uri, "reporting its status"):
-            return self._take_status()
+        """Whether the stream has broken since the last call."""
+        earlier, self._reported_slips = self._reported_slips, self._slips
+        return self._reported_slips > earlier
 
     def close(self) -> None:
         self._device.close()
@@ -63,14 +78,12 @@ class _PlutoStream:
     def _prepare(self) -> None:
         """Whatever else must succeed for the radio to count as open."""
 
-    @property
-    def _sdr(self) -> Any:
+    def _require_open(self) -> None:
         if self._device.sdr is None:
             raise RunError(f"The radio {self._device.uri} is closed. Open it again.")
-        return self._device.sdr
 
-    def _take_status(self) -> bool:
-        core = self._sdr.ctx.find_device(self._core)
+    def _take_flag(self) -> bool:
+        core = self._device.sdr.ctx.find_device(self._core)
         slipped = bool(core.reg_read(STATUS_REGISTER) & self._bit)
         if slipped:
             core.reg_write(STATUS_REGISTER, self._bit)
@@ -78,11 +91,18 @@ class _PlutoStream:
 
 
 class PlutoTransmitter(_PlutoStream):
-    """A `TransmitRadio`. Its gain never passes `settings.max_gain_db`."""
+    """A `TransmitRadio`. Its gain never passes `settings.max_gain_db`.
+
+    A gain means what it would with pyadi-iio's own filter. The attenuator is set lower by what
+    `pluto_fir` wins back. An underflow is reported up to `STATUS_SECONDS` late, and never by
+    firmware before v0.34. A failed transfer may be raised by the next `write`.
+    """
 
     def __init__(self, uri: str, settings: RadioSettings) -> None:
         super().__init__(uri, settings, transmit=True)
-        self._gain_db = MIN_GAIN_DB
+        self._hardware_db = MIN_GAIN_DB
+        self._unchecked_seconds = self._compute_seconds = 0.0
+        self.set_gain(MIN_GAIN_DB)
 
     def wanted(self) -> int:
         return self._settings.buffer_samples
@@ -90,20 +110,28 @@ class PlutoTransmitter(_PlutoStream):
     def write(self, samples: np.ndarray) -> None:
         if len(samples) != self.wanted():
             raise ValueError(f"A write must hold {self.wanted()} samples, not {len(samples)}.")
-        with explained(self._device.uri, "transmitting"):
-            if not self._streaming:
-                self._start()
-            self._sdr.tx(dac_words(samples))
-        self._unchecked_samples += len(samples)
+        self._require_open()
+        if not self._streaming:
+            self._start()
+        words, device = dac_words(samples, self._digital_gain), self._device
+        computed = min(time.monotonic() - self._returned_at, self._buffer_seconds)
+        self._compute_seconds += (computed - self._compute_seconds) / _AVERAGED_WRITES
+        device.transfers.wait()
+        device.buffer.write(words.view(np.uint8))
+        device.transfers.begin(self._push)
+        device.transfers.wait(self._seconds_to_spare())
+        self._returned_at = time.monotonic()
 
     def set_gain(self, gain_db: float) -> None:
         """It acts at once, so also on the samples that are still queued."""
         quarters = min(round(4 * gain_db), math.floor(4 * self._settings.max_gain_db))
-        gain_db = max(quarters / 4, MIN_GAIN_DB)
-        if gain_db != self._gain_db:
+        wanted_db = max(quarters / 4, MIN_GAIN_DB) - self._device.fir.gain_db
+        hardware_db = max(wanted_db, MIN_GAIN_DB)
+        self._digital_gain = 10 ** ((wanted_db - hardware_db) / 20)  # past the attenuator's end
+        if hardware_db != self._hardware_db:
             with explained(self._device.uri, "setting its gain"):
-                self._device.set("tx_hardwaregain_chan0", gain_db)
-            self._gain_db = gain_db
+                self._device.set("tx_hardwaregain_chan0", hardware_db)
+            self._hardware_db = hardware_db
 
     def retune(self, offset_hz: float) -> float:
         nominal = self._settings.frequency
@@ -113,17 +141,33 @@ class PlutoTransmitter(_PlutoStream):
     def _start(self) -> None:
         # The DAC starves until the queue has filled. Fill it with silence and forget that
         # underflow, so that any later one is a real break in the host's own samples.
-        for _ in range(KERNEL_BUFFERS - 1):
-            self._sdr.tx(np.zeros(self.wanted(), np.complex64))
-        self._take_status()
-        self._streaming = True
+        with explained(self._device.uri, "transmitting"):
+            self._device.open_buffer(DAC, self.wanted(), KERNEL_BUFFERS)
+            self._transfer_seconds = min(self._device.time_transfers(KERNEL_BUFFERS - 1))
+            self._take_flag()
+        self._streaming, self._returned_at = True, time.monotonic()
+
+    def _seconds_to_spare(self) -> float | None:
+        """How long to wait for a transfer before computing the next buffer; None is to its end."""
+        if self._transfer_seconds + self._compute_seconds < _OVERLAP_SHARE * self._buffer_seconds:
+            return None
+        return max(self._buffer_seconds - 2 * self._compute_seconds, 0.0)
+
+    def _push(self) -> None:
+        with explained(self._device.uri, "transmitting"):
+            self._device.buffer.push()
+            self._unchecked_seconds += self._buffer_seconds
+            if self._unchecked_seconds >= STATUS_SECONDS:
+                self._unchecked_seconds = 0.0
+                self._slips += self._take_flag()
 
 
 class PlutoReceiver(_PlutoStream):
     """A `ReceiveRadio`. It opens at its lowest gain, with its own transmitter off.
 
-    An overflow drops new samples, so the gap comes up to a full queue after the point
-    in the stream at which `slipped` reports it. A new gain is late by as much.
+    The next buffer is fetched while the host works on the last. An overflow drops new samples, so
+    the gap comes up to a full queue after the point in the stream at which `slipped` reports it.
+    A new gain is late by as much.
     """
 
     can_pause = False
@@ -133,16 +177,12 @@ class PlutoReceiver(_PlutoStream):
         self._spare = np.zeros(0, np.complex64)
 
     def read(self, count: int) -> np.ndarray:
-        samples = np.empty(count, np.complex64)
-        filled = 0
-        while filled < count:
-            if not len(self._spare):
-                self._spare = self._next_buffer()
-            taken = min(count - filled, len(self._spare))
-            samples[filled : filled + taken] = self._spare[:taken]
-            self._spare, filled = self._spare[taken:], filled + taken
-        samples *= np.float32(1 / FULL_SCALE)
-        return samples
+        parts = [self._spare] if len(self._spare) or not count else []
+        for _ in range(-(-(count - len(self._spare)) // self._settings.buffer_samples)):
+            parts.append(self._next_buffer())
+        samples = parts[0] if len(parts) == 1 else np.concatenate(parts)
+        self._spare = samples[count:]
+        return samples[:count]
 
     def set_gain(self, gain_db: float) -> None:
         low, high = self.gain_range_db
@@ -156,11 +196,30 @@ class PlutoReceiver(_PlutoStream):
             self.gain_range_db = self._device.limits("voltage0", "hardwaregain", False)
         self.set_gain(self.gain_range_db[0])
 
-    def _next_buffer(self) -> np.ndarray:
+    def _start(self) -> None:
+        buffers = receive_buffers(self._settings.buffer_samples)
         with explained(self._device.uri, "receiving"):
-            samples = self._sdr.rx()
-            if not self._streaming:
-                self._take_status()  # The ADC overflows for as long as it has no buffer.
-                self._streaming = True
-        self._unchecked_samples += len(samples)
-        return samples
+            self._device.open_buffer(ADC, self._settings.buffer_samples, buffers)
+            self._take_flag()  # The ADC overflows for as long as it has no buffer.
+        self._overflows = OverflowDetector(
+            self._buffer_seconds, buffers, self._take_flag, self.keeps_time
+        )
+        self._device.transfers.begin(self._refill)
+        self._streaming = True
+
+    def _next_buffer(self) -> np.ndarray:
+        self._require_open()
+        if not self._streaming:
+            self._start()
+        device = self._device
+        device.transfers.wait()
+        data = device.buffer.read()
+        device.transfers.begin(self._refill)
+        parts = np.frombuffer(data, "<i2").astype(np.float32)
+        parts *= np.float32(1 / FULL_SCALE)
+        return parts.view(np.complex64)
+
+    def _refill(self) -> None:
+        with explained(self._device.uri, "receiving"):
+            self._slips += self._overflows.has_overflowed()
+            self._device.buffer.refill()

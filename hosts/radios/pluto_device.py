@@ -2,23 +2,33 @@
 
 import importlib
 import logging
+import re
+import time
 from collections.abc import Callable
+from contextlib import nullcontext
 from typing import Any
 
 from calibration.gains import MIN_GAIN_DB
 from hosts.experiment import RadioSettings
 from hosts.radios.pluto_errors import checked_uri, explained, unreachable
+from hosts.radios.pluto_fir import FirBoost
+from hosts.radios.pluto_lock import RadioLock
+from hosts.radios.transfers import TransferThread
 from oac_blocks.errors import InputError, RunError, require
 
 PHY = "ad9361-phy"
 DAC = "cf-ad9361-dds-core-lpc"
 ADC = "cf-ad9361-lpc"
-#: The context attribute that marks one of our virtual Plutos.
-VIRTUAL_MARK = "oac_virtual"
+#: The context attribute that marks one of our virtual Plutos, and its value on a paced one.
+VIRTUAL_MARK, PACED = "oac_virtual", "paced"
+#: The first firmware whose FPGA image connects the DAC's underflow flag.
+UNDERFLOW_FIRMWARE = (0, 34)
 #: A transmitter's queue is always full, so it is part of the loop's delay and must be short.
 KERNEL_BUFFERS = 5
 #: A receiver's is empty while its host keeps up, so depth costs nothing and rides out a pause.
 RECEIVE_BUFFERS = 64
+#: The radio has some tens of megabytes for its queues.
+_MOST_QUEUED_SAMPLES = 2**21
 
 # The synthesisers have steps of a few hertz, so 915 MHz reads back as 914,999,998 Hz.
 _LO_TOLERANCE_HZ = 50
@@ -33,6 +43,17 @@ def _library(name: str) -> Any:
         raise InputError(
             f"The module {name} cannot be loaded ({error}). `oac doctor` says what to install."
         ) from None
+
+
+def firmware_version(name: str) -> tuple[int, int]:
+    """The numbers of a name such as v0.38, or zeros if it is no stock release."""
+    match = re.match(r"v(\d+)\.(\d+)", name)
+    return (int(match[1]), int(match[2])) if match else (0, 0)
+
+
+def receive_buffers(buffer_samples: int) -> int:
+    """How many kernel buffers a receiver asks for."""
+    return min(RECEIVE_BUFFERS, _MOST_QUEUED_SAMPLES // buffer_samples)
 
 
 def open_context(uri: str) -> Any:
@@ -53,19 +74,32 @@ def open_context(uri: str) -> Any:
 
 
 class PlutoDevice:
-    """`sdr` is the pyadi-iio object. Whoever makes one of these must `close` it."""
+    """An open Pluto, locked against other programs. Whoever makes one of these must `close` it.
 
-    def __init__(self, uri: str) -> None:
+    Attributes:
+        sdr: the pyadi-iio object.
+        keeps_time: false only for a virtual Pluto in virtual time, whose samples wait for the host.
+        has_two_channels: whether it is in the 2r2t mode.
+        buffer, transfers: libiio's buffer, and the thread that moves it, after `open_buffer`.
+    """
+
+    def __init__(self, uri: str, lock: bool = True) -> None:
         context = open_context(uri)
         self.uri = checked_uri(uri)
-        self.sdr: Any = _library("adi").Pluto(context)
         self.model: str = context.attrs.get("hw_model", "Unknown model")
         self.serial: str = context.attrs.get("hw_serial", "")
         self.firmware: str = context.attrs.get("fw_version", "unknown")
         self.emulated = VIRTUAL_MARK in context.attrs
+        self.keeps_time: bool = context.attrs.get(VIRTUAL_MARK, PACED) == PACED
+        self.has_two_channels = context.find_device(PHY).find_channel("voltage1", True) is not None
         self.description = (
             f"{self.model}, serial {self.serial or 'unknown'}, firmware {self.firmware}"
         )
+        self.fir = FirBoost()
+        self.buffer: Any = None
+        self.sdr: Any = _library("adi").Pluto(context)
+        # Nothing is changed until here, so a radio that is in use is left as it was.
+        self._lock = RadioLock(self.serial or self.uri, self.uri) if lock else None
 
     def limits(self, channel: str, attribute: str, output: bool) -> tuple[float, float]:
         """The lowest and highest value that the radio offers for a transceiver attribute."""
@@ -96,17 +130,46 @@ class PlutoDevice:
             self._power_lo(True)
             for name in ("tx_lo", "rx_lo"):
                 self.set(name, round(settings.frequency), _LO_TOLERANCE_HZ)
-            self.set("sample_rate", rate, _RATE_TOLERANCE_HZ)
+            with self.fir.applied(sdr) if transmit else nullcontext():
+                self.set("sample_rate", rate, _RATE_TOLERANCE_HZ)
             for name in ("tx_rf_bandwidth", "rx_rf_bandwidth"):
                 self.set(name, rate, rate / 100)
             self.set("gain_control_mode_chan0", "manual")
             self._mute()
             self._power_lo(transmit)
-            sdr.rx_buffer_size = settings.buffer_samples
-            # The radio has some tens of megabytes for its queues.
-            deep = min(RECEIVE_BUFFERS, max(KERNEL_BUFFERS, 2**21 // settings.buffer_samples))
-            core = sdr.ctx.find_device(DAC if transmit else ADC)
-            core.set_kernel_buffers_count(KERNEL_BUFFERS if transmit else deep)
+
+    def open_buffer(self, core: str, samples: int, kernel_buffers: int) -> None:
+        """Start the stream of the first channel of `DAC` or `ADC`, as `buffer`.
+
+        pyadi-iio's own `rx` and `tx` would convert every sample several times.
+        """
+        device, self._transmits = self.sdr.ctx.find_device(core), core == DAC
+        if self._transmits:
+            self.sdr.disable_dds()
+        for channel in device.channels:
+            if channel.scan_element:
+                channel.enabled = channel.id in ("voltage0", "voltage1")  # its I and its Q
+        device.set_kernel_buffers_count(kernel_buffers)
+        self.buffer = _library("iio").Buffer(device, samples)
+        self.transfers = TransferThread()
+
+    def close_buffer(self) -> None:
+        if self.buffer is not None:
+            self.transfers.close()
+            self.buffer = None
+
+    def time_transfers(self, count: int) -> list[float]:
+        """The seconds that each of `count` buffers takes: zeros sent, or samples thrown away."""
+        seconds = []
+        for _ in range(count):
+            began = time.monotonic()
+            if self._transmits:
+                self.buffer.write(bytearray(len(self.buffer)))
+                self.buffer.push()
+            else:
+                self.buffer.refill()
+            seconds.append(time.monotonic() - began)
+        return seconds
 
     def tune_transmitter(self, frequency: float) -> int:
         """Move the transmit LO as near to `frequency` as it goes. Gives the frequency read back."""
@@ -130,12 +193,14 @@ class PlutoDevice:
                 if interruption is not None and isinstance(error, Exception):
                     raise
                 interruption = error
+        if self._lock:
+            self._lock.release()
         if interruption is not None:
             raise interruption
 
     def _shut_down(self) -> None:
         failure = self._attempt(self._silence)
-        self._destroy_buffers()
+        self.close_buffer()
         self.sdr = None
         # After a timeout the connection is out of step, but the radio may answer a new one.
         if failure and self._attempt(self._silence_anew):
@@ -152,11 +217,10 @@ class PlutoDevice:
         except RunError:
             self._power_lo(False)  # It answers but keeps its gain, so this is the only way left.
             raise
-        self._destroy_buffers()
         self._power_lo(False)
 
     def _silence_anew(self) -> None:
-        again = PlutoDevice(self.uri)
+        again = PlutoDevice(self.uri, lock=False)
         if again.serial != self.serial:
             raise RunError("another radio has taken its address")
         again._silence()
@@ -169,12 +233,12 @@ class PlutoDevice:
             return str(error)
         return None
 
-    def _destroy_buffers(self) -> None:
-        self.sdr.tx_destroy_buffer()
-        self.sdr.rx_destroy_buffer()
-
     def _mute(self) -> None:
         self.set("tx_hardwaregain_chan0", MIN_GAIN_DB)
+        if self.has_two_channels:  # TX2 keeps its boot gain, and leaks the carrier that both share
+            gain = self._attribute("voltage1", "hardwaregain", True)
+            gain.value = str(MIN_GAIN_DB)
+            self._check("the gain of TX2", MIN_GAIN_DB, float(gain.value.split()[0]))
         for channel in self.sdr.ctx.find_device(DAC).channels:
             if channel.id.startswith("altvoltage"):
                 channel.attrs["scale"].value = "0"

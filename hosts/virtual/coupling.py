@@ -4,6 +4,7 @@ import numpy as np
 
 from hosts.experiment import Experiment
 from hosts.radios.pluto_device import ADC, DAC
+from hosts.virtual.model import Model
 from hosts.virtual.radio import Radio
 from hosts.virtual.transceiver import RX_LO, TX_LO
 from oac_blocks.channel.air import STEP, Air
@@ -17,11 +18,11 @@ class Coupling:
         seconds: how much air has passed.
     """
 
-    def __init__(self, experiment: Experiment, latency_seconds: float) -> None:
+    def __init__(self, experiment: Experiment, model: Model, latency_seconds: float) -> None:
         self._experiment = experiment
         self._latency_seconds = latency_seconds
-        self.receiver = Radio(None)
-        self.transmitters = [Radio(node) for node in range(experiment.node_count)]
+        self.receiver = Radio(None, model)
+        self.transmitters = [Radio(node, model) for node in range(experiment.node_count)]
         self.streaming: dict[int, Radio] = {}
         self.seconds = 0.0
         self._make_air(round(experiment.radio.sample_rate))
@@ -29,6 +30,7 @@ class Coupling:
     def start(self, node: int) -> None:
         self.streaming[node] = self.transmitters[node]
         self._air.start(node)
+        self._writes.pop(self.transmitters[node], None)
 
     def stop(self, node: int) -> None:
         self.streaming.pop(node, None)
@@ -45,7 +47,7 @@ class Coupling:
         """Whether, after `steps`, the node's next write would be on the air within the latency."""
         queue = self.streaming[node].queues[DAC]
         ahead = (steps - 1) * STEP + queue.depth + self.padding(node)
-        return not queue.cyclic and self._air.needed(node, ahead) > len(queue)
+        return not queue.cyclic and self._air.needed(node, ahead) > queue.count
 
     def follow_rate(self) -> None:
         """The air runs at the receiver's rate; with no receiver, at a transmitter's."""
@@ -58,28 +60,47 @@ class Coupling:
     def step(self) -> np.ndarray:
         """The receiver's next `STEP` samples, under the settings now in force."""
         air = self._air
-        self._follow_tuning(self.receiver, RX_LO)
-        air.set_receive_gain(self.receiver.transceiver.gain_db(RX_LO))
+        if self._has_changed(self.receiver):
+            self._follow_tuning(self.receiver, RX_LO)
+            air.set_receive_gain(self.receiver.transceiver.gain_db(RX_LO))
         for node, radio in self.streaming.items():
-            self._follow_tuning(radio, TX_LO)
-            heard = radio.transceiver.sample_rate(DAC) == self.rate
-            air.set_transmit_gain(node, radio.transceiver.gain_db(TX_LO) if heard else -np.inf)
+            if self._has_changed(radio):
+                self._follow_transmitter(node, radio)
             samples = radio.queues[DAC].take(air.needed(node, self.padding(node)))
             if len(samples):
                 air.push(node, samples)
         underflows, overflows, time = list(air.underflows), air.overflows, air.time
         samples = air.step()
         self.seconds += (air.time - time) / self.rate
-        for node, radio in self.streaming.items():
-            if air.underflows[node] != underflows[node]:
-                radio.slip(DAC)
+        if air.underflows != underflows:
+            for node, radio in self.streaming.items():
+                if air.underflows[node] != underflows[node]:
+                    radio.slip(DAC)
         if air.overflows != overflows:
             self.receiver.slip(ADC)
+            self.receiver.is_held_up = True
         return samples
 
     @property
     def step_seconds(self) -> float:
         return STEP / self.rate
+
+    @property
+    def fault_warning(self) -> str | None:
+        """Which of `channel.faults` have not struck, in words."""
+        return self._air.fault_warning
+
+    def _has_changed(self, radio: Radio) -> bool:
+        earlier, self._writes[radio] = self._writes.get(radio), radio.transceiver.writes
+        return earlier != radio.transceiver.writes
+
+    def _follow_transmitter(self, node: int, radio: Radio) -> None:
+        self._follow_tuning(radio, TX_LO)
+        transceiver = radio.transceiver
+        gain_db = (
+            transceiver.gain_db(TX_LO) if transceiver.sample_rate(DAC) == self.rate else -np.inf
+        )
+        self._air.set_transmit_gain(node, gain_db, transceiver.filter_db())
 
     def _follow_tuning(self, radio: Radio, oscillator: str) -> None:
         tunings = radio.transceiver.tunings[oscillator]
@@ -97,6 +118,7 @@ class Coupling:
             experiment.seed,
             experiment.radio.max_gain_db,
         )
+        self._writes: dict[Radio, int] = {}
         self._tunings: dict[int | None, int] = {}
         for node in self.streaming:
             self._air.start(node)

@@ -1,10 +1,11 @@
 """The devices, channels and attributes of a virtual Pluto, with their values at boot."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from xml.etree.ElementTree import Element, SubElement, tostring
 
-from hosts.radios.pluto_device import ADC, DAC, PHY, VIRTUAL_MARK
+from hosts.radios.pluto_device import ADC, DAC, PACED, PHY, VIRTUAL_MARK
+from hosts.virtual.model import Model
 
 #: A device that no real Pluto has. It shows what is otherwise hidden; hosts never read it.
 MONITOR = "oac-monitor"
@@ -157,9 +158,17 @@ DEVICES = (
 )
 
 
-def attribute_files() -> Iterator[tuple[tuple[str, ...], str, str]]:
-    """For each attribute: device name and path as in iiod's commands, file name, boot value."""
+def _devices(model: Model) -> Iterator[Device]:
     for device in DEVICES:
+        if device.name == PHY and model.two_channels:
+            second = replace(_TRANSMIT_PATH, id="voltage1")
+            device = replace(device, channels=(*device.channels, second))
+        yield device
+
+
+def attribute_files(model: Model) -> Iterator[tuple[tuple[str, ...], str, str]]:
+    """For each attribute: device name and path as in iiod's commands, file name, boot value."""
+    for device in _devices(model):
         for name, value in device.attributes.items():
             yield (device.name, name), name, value
         for name, value in device.debug.items():
@@ -170,16 +179,16 @@ def attribute_files() -> Iterator[tuple[tuple[str, ...], str, str]]:
                 yield (device.name, side, channel.id, name), file, value
 
 
-def context_xml(serial: str) -> bytes:
+def context_xml(serial: str, model: Model, paced: bool) -> bytes:
     context = Element("context", name="network", description="A virtual Pluto")
     for name, value in (
         ("hw_model", "Virtual PlutoSDR (emulated AD9363A)"),
         ("hw_serial", serial),
-        ("fw_version", "v0.32"),
-        (VIRTUAL_MARK, "1"),
+        ("fw_version", model.firmware),
+        (VIRTUAL_MARK, PACED if paced else "1"),
     ):
         SubElement(context, "context-attribute", name=name, value=value)
-    for device in DEVICES:
+    for device in _devices(model):
         parent = SubElement(context, "device", id=device.id, name=device.name)
         for channel in device.channels:
             _add_channel(parent, channel)

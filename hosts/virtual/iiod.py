@@ -11,7 +11,7 @@ from hosts.virtual.description import DEVICES, MONITOR, context_xml
 from hosts.virtual.monitor import monitor_values
 from hosts.virtual.queues import BYTES_PER_SAMPLE, from_dac_words, to_adc_words
 from hosts.virtual.radio import Radio
-from hosts.virtual.timing import Timing
+from hosts.virtual.timing import Paced, Timing
 from hosts.virtual.transceiver import refusal
 
 _NAMES = {key: device.name for device in DEVICES for key in (device.id, device.name)}
@@ -34,7 +34,9 @@ class Connection:
         self._input = client.makefile("rb")
         self._opened: set[str] = set()
         self._commands: dict[str, Callable[..., bytes]] = {
-            "PRINT": lambda: _counted(context_xml(radio.serial)),
+            "PRINT": lambda: _counted(
+                context_xml(radio.serial, radio.model, isinstance(timing, Paced))
+            ),
             "VERSION": lambda: b"0.24.virtual\n",
             "TIMEOUT": lambda milliseconds: b"0\n",
             "GETTRIG": lambda device: b"%d\n" % -errno.ENOENT,
@@ -82,6 +84,8 @@ class Connection:
             raise refusal(errno.EINVAL)
         if int(samples) > _MOST_BLOCK_SAMPLES:
             raise refusal(errno.ENOMEM)
+        if core in self._opened:
+            raise refusal(errno.EBUSY)
         with self._timing.lock:
             self._timing.open(self._radio, core, int(samples), cyclic == "CYCLIC")
         self._opened.add(core)
@@ -116,8 +120,12 @@ class Connection:
         count = self._sample_count(device, ADC, length)
         if self._radio.node is None:
             with self._timing.lock:
+                self._radio.transceiver.begin_refill()
                 samples = self._timing.read(count)
             data = to_adc_words(samples)
+            if self._radio.is_held_up:
+                self._hold_up()
+            self._cross_usb()
         else:
             time.sleep(count / self._radio.transceiver.sample_rate(ADC))
             data = bytes(int(length))
@@ -127,12 +135,25 @@ class Connection:
         count = self._sample_count(device, DAC, length)
         self._client.sendall(b"0\n")
         samples = from_dac_words(self._receive(int(length)))
+        self._cross_usb()
         if self._radio.node is None:
             time.sleep(count / self._radio.transceiver.sample_rate(DAC))
         else:
             with self._timing.lock:
                 self._timing.write(self._radio.node, samples)
         return b"%d\n" % int(length)
+
+    def _cross_usb(self) -> None:
+        if seconds := self._radio.model.transfer_seconds:
+            time.sleep(seconds)
+
+    def _hold_up(self) -> None:
+        """A real radio drops samples only after its host has been away for a whole queue."""
+        radio = self._radio
+        time.sleep(radio.queues[ADC].depth / radio.transceiver.sample_rate(ADC))
+        with self._timing.lock:
+            radio.is_held_up = False
+            radio.transceiver.flag_slip(ADC)
 
     def _sample_count(self, device: str, core: str, length: str) -> int:
         if _core(device) != core or core not in self._opened:

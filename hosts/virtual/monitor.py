@@ -11,7 +11,10 @@ from oac_blocks.errors import require
 
 @dataclass(frozen=True)
 class RadioState:
-    """`peak_gain_db` is the highest transmit gain ever written. Slips are counted in steps."""
+    """`peak_gain_db` is the highest transmit gain ever written. Slips are counted in steps.
+
+    Gains are the attenuator's. `second_gain_db` is that of TX2, which only the 2r2t mode has.
+    """
 
     gain_db: float
     dds_scales: tuple[float, ...]
@@ -23,12 +26,14 @@ class RadioState:
     peak_gain_db: float
     air_seconds: float
     extra_latency_seconds: float
+    second_gain_db: float | None = None
 
     @property
     def silent(self) -> bool:
         """Whether it was shut down in full."""
         streaming = self.transmit_buffer_open or self.receive_buffer_open
-        muted = self.gain_db == MIN_GAIN_DB and not any(self.dds_scales)
+        muted = self.gain_db == MIN_GAIN_DB and self.second_gain_db in (None, MIN_GAIN_DB)
+        muted = muted and not any(self.dds_scales)
         return muted and self.lo_powered_down and not streaming
 
 
@@ -53,8 +58,10 @@ def radio_state(uri: str) -> RadioState:
     require(monitor is not None, f"{uri} is a real radio. Read its state with iio_attr.")
     values = {name: float(attribute.value) for name, attribute in monitor.attrs.items()}
     tones = [channel for channel in context.find_device(DAC).channels if "scale" in channel.attrs]
+    paths = (phy.find_channel(name, True) for name in ("voltage0", "voltage1"))
+    gains_db = [float(path.attrs["hardwaregain"].value.split()[0]) for path in paths if path]
     return RadioState(
-        gain_db=float(phy.find_channel("voltage0", True).attrs["hardwaregain"].value.split()[0]),
+        gain_db=gains_db[0],
         dds_scales=tuple(float(tone.attrs["scale"].value) for tone in tones),
         lo_powered_down=phy.find_channel("altvoltage1", True).attrs["powerdown"].value == "1",
         transmit_buffer_open=bool(values["transmit_buffer_open"]),
@@ -64,4 +71,5 @@ def radio_state(uri: str) -> RadioState:
         peak_gain_db=values["peak_gain_db"],
         air_seconds=values["air_seconds"],
         extra_latency_seconds=values["extra_latency_seconds"],
+        second_gain_db=gains_db[1] if len(gains_db) > 1 else None,
     )

@@ -1,5 +1,6 @@
 """Serves an experiment's virtual Plutos, each on its own port of 127.0.0.1."""
 
+import logging
 import selectors
 import socket
 import threading
@@ -7,6 +8,8 @@ from contextlib import ExitStack, suppress
 
 from hosts.experiment import Experiment
 from hosts.virtual.iiod import Connection
+from hosts.virtual.model import DEFAULT_FIRMWARE, Model
+from hosts.virtual.queues import from_dac_words, to_adc_words
 from hosts.virtual.radio import Radio
 from hosts.virtual.timing import Paced, VirtualTime
 from oac_blocks.errors import require
@@ -16,18 +19,31 @@ from oac_blocks.frame.plan import MAX_NODES
 class VirtualPlutos:
     """A context manager that serves from threads of this process.
 
+    `firmware` is the version that they run, `two_channels` puts them in the 2r2t mode, and
+    `transfer_seconds` is the time that each buffer takes on USB.
+
     Attributes:
         receiver: the receiver's URI.
         transmitters: the nodes' URIs.
     """
 
-    def __init__(self, experiment: Experiment, paced: bool = False) -> None:
+    def __init__(
+        self,
+        experiment: Experiment,
+        paced: bool = False,
+        *,
+        firmware: str = DEFAULT_FIRMWARE,
+        two_channels: bool = False,
+        transfer_seconds: float = 0.0,
+    ) -> None:
         require(
             experiment.node_count <= MAX_NODES,
             f"nodes is {experiment.node_count}; at most {MAX_NODES} virtual Plutos can transmit. "
             "Use `oac sweep` for more.",
         )
-        self._timing = Paced(experiment) if paced else VirtualTime(experiment)
+        model = Model(firmware, two_channels, transfer_seconds)
+        self._timing = (Paced if paced else VirtualTime)(experiment, model)
+        to_adc_words(from_dac_words(bytes(4)))  # compiled now, and not in mid-stream
         self._radios = [self._timing.coupling.receiver, *self._timing.coupling.transmitters]
         self._clients: dict[socket.socket, threading.Thread] = {}
 
@@ -71,6 +87,8 @@ class VirtualPlutos:
         if self._doorman.is_alive():
             self._bell.send(b"\0")
             self._doorman.join()
+            if warning := self._timing.coupling.fault_warning:
+                logging.getLogger("oac").warning(warning)
         self._sockets.close()
         with self._timing.lock:
             self._timing.stop()

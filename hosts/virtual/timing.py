@@ -11,6 +11,7 @@ import numpy as np
 from hosts.experiment import Experiment
 from hosts.radios.pluto_device import ADC, DAC
 from hosts.virtual.coupling import Coupling
+from hosts.virtual.model import Model
 from hosts.virtual.queues import Queue
 from hosts.virtual.radio import Radio
 from hosts.virtual.transceiver import refusal
@@ -41,12 +42,16 @@ class Timing(ABC):
 
     def open(self, radio: Radio, core: str, block_samples: int, cyclic: bool) -> None:
         if core in radio.queues:
-            raise refusal(errno.EBUSY)
+            radio.queues[core].clients += 1  # libiio's daemon lets them share it, with no error
+            return
         radio.queues[core] = Queue(block_samples, radio.kernel_blocks[core], cyclic and core == DAC)
         radio.transceiver.flag_slip(core)  # A converter slips until its stream has started.
         self._wake[None].notify_all()
 
     def close(self, radio: Radio, core: str) -> None:
+        radio.queues[core].clients -= 1
+        if radio.queues[core].clients:
+            return
         del radio.queues[core]
         if core == DAC and radio.node is not None:
             self.coupling.stop(radio.node)
@@ -55,7 +60,7 @@ class Timing(ABC):
     def write(self, node: int, samples: np.ndarray) -> None:
         """Queue a block, and wait until the queue has room for another."""
         queue = self.coupling.transmitters[node].queues[DAC]
-        if queue.cyclic and len(queue):
+        if queue.cyclic and queue.count:
             raise refusal(errno.EBUSY)
         queue.put(samples)
         if node not in self.coupling.streaming:
@@ -89,8 +94,8 @@ class Timing(ABC):
 class VirtualTime(Timing):
     """The air moves while the receiver reads and every transmitter is a feedback delay ahead."""
 
-    def __init__(self, experiment: Experiment) -> None:
-        super().__init__(Coupling(experiment, experiment.channel.feedback_delay))
+    def __init__(self, experiment: Experiment, model: Model) -> None:
+        super().__init__(Coupling(experiment, model, experiment.channel.feedback_delay))
         self._stalled: set[int] = set()
         self._written_at = 0.0
         self._steps_due = _BATCH_STEPS
@@ -98,7 +103,7 @@ class VirtualTime(Timing):
     def read(self, count: int) -> np.ndarray:
         queue = self.coupling.receiver.queues[ADC]
         self.coupling.follow_rate()
-        while len(queue) < count:
+        while queue.count < count:
             self._await_transmitters()
             queue.put(self.coupling.step())
             self._steps_due = self._steps_due - 1 or _BATCH_STEPS
@@ -135,22 +140,22 @@ class VirtualTime(Timing):
         self._written_at = time.monotonic()
         if not self._awaited():
             self._wake[None].notify()
-        if len(queue) > _MOST_QUEUED_SAMPLES + queue.depth + queue.block_samples:
+        if queue.count > _MOST_QUEUED_SAMPLES + queue.depth + queue.block_samples:
             queue.take(queue.block_samples)
             self.coupling.transmitters[node].slip(DAC)
-        if len(queue) > queue.depth and not queue.cyclic:
+        if queue.count > queue.depth and not queue.cyclic:
             self._wait(node, lambda: self._has_room(node), PATIENCE_SECONDS)
 
 
 class Paced(Timing):
     """The air moves with the wall clock while any buffer is open, and waits for no one."""
 
-    def __init__(self, experiment: Experiment) -> None:
-        super().__init__(Coupling(experiment, 0.0))
+    def __init__(self, experiment: Experiment, model: Model) -> None:
+        super().__init__(Coupling(experiment, model, 0.0))
 
     def read(self, count: int) -> np.ndarray:
         queue = self.coupling.receiver.queues[ADC]
-        self._wait(None, lambda: len(queue) >= count)
+        self._wait(None, lambda: queue.count >= count)
         return queue.take(count)
 
     def run(self) -> None:
@@ -175,16 +180,16 @@ class Paced(Timing):
         self.coupling.follow_rate()
         samples, receiver = self.coupling.step(), self.coupling.receiver
         if (queue := receiver.queues.get(ADC)) is not None:
-            if len(queue) < max(queue.depth, queue.block_samples):
+            if queue.count < max(queue.depth, queue.block_samples):
                 queue.put(samples)
             else:
                 receiver.slip(ADC)
-            if len(queue) >= queue.block_samples:
+            if queue.count >= queue.block_samples:
                 self._wake[None].notify_all()
         for node, radio in self.coupling.streaming.items():
-            if len(radio.queues[DAC]) <= radio.queues[DAC].depth:
+            if radio.queues[DAC].count <= radio.queues[DAC].depth:
                 self._wake[node].notify()
 
     def _after_write(self, node: int, queue: Queue) -> None:
         self._wake[None].notify_all()
-        self._wait(node, lambda: queue.cyclic or len(queue) <= queue.depth)
+        self._wait(node, lambda: queue.cyclic or queue.count <= queue.depth)

@@ -5,12 +5,15 @@ import math
 
 from hosts.radios.pluto import OVERFLOW_BIT, STATUS_REGISTER, UNDERFLOW_BIT
 from hosts.radios.pluto_device import ADC, DAC, PHY
+from hosts.radios.pluto_fir import STOCK_GAIN, transmit_gain
 from hosts.virtual.description import BOOT_RATE, attribute_files
+from hosts.virtual.model import Model
 
 RX_LO = "out_altvoltage0_RX_LO"
 TX_LO = "out_altvoltage1_TX_LO"
 _RX_GAIN = "in_voltage0_hardwaregain"
 _TX_GAIN = "out_voltage0_hardwaregain"
+_SECOND_TX_GAIN = "out_voltage1_hardwaregain"
 _MODE = "in_voltage0_gain_control_mode"
 _FIR_SWITCHES = (
     "in_out_voltage_filter_fir_en",
@@ -33,12 +36,14 @@ class Transceiver:
 
     Attributes:
         tunings: how often each oscillator has been tuned.
+        writes: how often a setting that the air depends on may have changed.
         touched: the path of each attribute that a client has asked for.
     """
 
-    def __init__(self) -> None:
-        self._files = {path: file for path, file, _ in attribute_files()}
-        self._values = {(path[0], file): value for path, file, value in attribute_files()}
+    def __init__(self, model: Model) -> None:
+        self._model, self._fir_gain, self.writes = model, 1.0, 0
+        self._files = {path: file for path, file, _ in attribute_files(model)}
+        self._values = {(path[0], file): value for path, file, value in attribute_files(model)}
         self._status = {DAC: 0, ADC: 0}
         self._address = {DAC: 0, ADC: 0}
         self._division = {DAC: 1, ADC: 1}
@@ -57,11 +62,21 @@ class Transceiver:
             return -math.inf
         return self._number(_TX_GAIN if oscillator == TX_LO else _RX_GAIN)
 
+    def filter_db(self) -> float:
+        """The transmit FIR's gain over that of the stock one, which the air takes as its norm."""
+        gain = self._fir_gain if self._number(_FIR_SWITCHES[0]) else 1.0
+        return 20 * math.log10(max(gain, 1e-9) / STOCK_GAIN)
+
     def sample_rate(self, core: str) -> int:
         return self._rate // self._division[core]
 
     def flag_slip(self, core: str) -> None:
-        self._status[core] |= UNDERFLOW_BIT if core == DAC else OVERFLOW_BIT
+        if core == ADC or self._model.flags_underflows:
+            self._status[core] |= UNDERFLOW_BIT if core == DAC else OVERFLOW_BIT
+
+    def begin_refill(self) -> None:
+        """The kernel clears the overflow flag whenever it hands the ADC an empty block."""
+        self._status[ADC] = 0
 
     def read(self, path: tuple[str, ...]) -> str:
         device, file = self._find(path)
@@ -73,6 +88,7 @@ class Transceiver:
         device, file = self._find(path)
         if file.endswith(("_available", "_rates")):
             raise refusal(errno.EACCES)
+        self.writes += device == PHY or file in _CORE_RATES.values()
         try:
             if device == PHY:
                 self._write_phy(file, text.strip())
@@ -97,7 +113,7 @@ class Transceiver:
         return round(value / step) * step
 
     def _write_phy(self, file: str, text: str) -> None:
-        if file in (_RX_GAIN, _TX_GAIN):
+        if file in (_RX_GAIN, _TX_GAIN, _SECOND_TX_GAIN):
             if file == _RX_GAIN and self._values[PHY, _MODE] != "manual":
                 raise refusal(errno.EOPNOTSUPP)
             gain_db = self._offered(file, float(text.removesuffix("dB")))
@@ -120,6 +136,7 @@ class Transceiver:
         elif file == "filter_fir_config":
             taps = sum("," in line for line in text.splitlines())
             _accept(0 < taps <= 128 and taps % 16 == 0)
+            self._fir_gain = abs(transmit_gain(text) or 0.0)
             text = f"FIR Rx: {taps},4 Tx: {taps},4"
         elif file == _MODE:
             _accept(text in self._values[PHY, "in_voltage_gain_control_mode_available"].split())

@@ -16,7 +16,19 @@ Paced = Annotated[
 
 
 def command(
-    file: File = None, assignments: Set = None, as_json: Json = False, paced: Paced = False
+    file: File = None,
+    assignments: Set = None,
+    as_json: Json = False,
+    paced: Paced = False,
+    transfer_ms: Annotated[
+        float, typer.Option(help="The time that each buffer takes on USB, in milliseconds.")
+    ] = 0.0,
+    firmware: Annotated[
+        str, typer.Option(help="Their firmware. Before v0.34, none reports an underflow.")
+    ] = "v0.34",
+    two_channels: Annotated[
+        bool, typer.Option("--two-channels", help="The 2r2t mode, with a second transmitter.")
+    ] = False,
 ) -> None:
     """Serve virtual Plutos on 127.0.0.1, joined by the emulated air, until stopped."""
     from hosts.experiment.inputs import resolve
@@ -33,7 +45,14 @@ def command(
     if paced and hasattr(os, "sched_setaffinity"):
         # Its threads take turns at Python's lock, and passing that between cores is slow.
         os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
-    with short_collections(), VirtualPlutos(experiment, paced) as plutos:
+    plutos = VirtualPlutos(
+        experiment,
+        paced,
+        firmware=firmware,
+        two_channels=two_channels,
+        transfer_seconds=transfer_ms / 1e3,
+    )
+    with short_collections(), plutos:
         if as_json:
             print_json({"receiver": plutos.receiver, "transmitters": plutos.transmitters})
         else:

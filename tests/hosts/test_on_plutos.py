@@ -7,6 +7,7 @@ import time
 
 import pytest
 
+from hosts.radios.pluto_fir import BOOST_DB
 from hosts.virtual.monitor import radio_state
 from tests.runs import (
     QUICK,
@@ -37,7 +38,7 @@ def test_shared_clocks(oac):
     assert done["design_noise"]["snr_db"] == pytest.approx(27, abs=0.6)
     states = [radio_state(uri) for uri in uris]
     assert all(state.silent for state in states)
-    assert max(state.peak_gain_db for state in states) == -20
+    assert max(state.peak_gain_db for state in states) == -20 - BOOST_DB
     replay(oac, "run")
     assert (oac.folder / "replay/results.csv").read_text() == (
         oac.folder / "run/results.csv"

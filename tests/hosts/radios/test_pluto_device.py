@@ -2,7 +2,10 @@
 
 import dataclasses
 import errno
+import os
 import socket
+import subprocess
+import sys
 
 import adi
 import iio
@@ -178,7 +181,8 @@ def test_an_unplugged_radio_gives_one_error_and_a_warning_at_close(bench, caplog
     with pytest.raises(RunError, match="while receiving.*Check its cable"):
         receiver.read(10_000)
     with pytest.raises(RunError, match="while transmitting.*Check its cable"):
-        transmitter.write(TONE)
+        for _ in range(2):  # the first may return before its transfer has failed
+            transmitter.write(TONE)
     transmitter.close()
     assert f"{lab.node} could not be silenced" in caplog.text
 
@@ -191,11 +195,45 @@ def test_an_address_where_nothing_listens_is_named():
             PlutoReceiver(uri, RadioSettings())
 
 
-def test_a_radio_in_use_is_named(bench):
+def test_a_radio_in_use_is_refused_by_any_name_and_left_as_it_was(bench):
     lab = bench()
-    lab.receiver().read(1)
-    with pytest.raises(RunError, match="Another program"):
-        lab.receiver().read(1)
+    first = lab.transmitter()
+    first.write(TONE)
+    before = radio_state(lab.node)
+    for uri in (lab.node, lab.node.replace("127.0.0.1:", "127.0.0.1:0")):
+        with pytest.raises(RunError, match=f"in use by process {os.getpid()}. Another program"):
+            PlutoReceiver(uri, lab.settings)
+    assert radio_state(lab.node) == before
+    bench().transmitter()  # the same node of another server is another radio
+    first.close()
+    lab.transmitter()
+
+
+def test_the_lock_of_a_killed_program_is_free(bench):
+    lab = bench()
+    device = PlutoDevice(lab.node)
+    device.close()
+    program = (
+        "from hosts.radios.pluto_lock import RadioLock;"
+        f"RadioLock({device.serial!r}, ''); print(flush=True); input()"
+    )
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
+    with subprocess.Popen([sys.executable, "-c", program], **pipes) as holder:
+        holder.stdout.readline()
+        with pytest.raises(RunError, match=f"in use by process {holder.pid}"):
+            lab.transmitter()
+        holder.kill()
+    lab.transmitter()
+
+
+@BOTH
+def test_a_second_transmitter_is_muted_too(bench, kind):
+    lab = bench(two_channels=True)
+    assert radio_state(lab.node).second_gain_db == -10
+    radio = kind(lab.node, lab.settings)
+    state = radio_state(lab.node)
+    radio.close()
+    assert state.second_gain_db == -89.75 and radio_state(lab.node).silent
 
 
 def test_another_kind_of_device_is_refused(bench, monkeypatch):

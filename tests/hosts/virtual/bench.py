@@ -30,11 +30,11 @@ def tone_in(samples):
 
 
 class Bench:
-    def __init__(self, stack, overrides, paced):
+    def __init__(self, stack, overrides, paced, **model):
         self._stack = stack
         self.experiment = load_experiment(overrides={**PLAIN, **overrides})
         self.settings = self.experiment.radio
-        self.plutos = stack.enter_context(VirtualPlutos(self.experiment, paced))
+        self.plutos = stack.enter_context(VirtualPlutos(self.experiment, paced, **model))
         self.node = self.plutos.transmitters[0]
 
     def receiver(self):
@@ -72,4 +72,6 @@ def bench(monkeypatch):
     monkeypatch.setattr("hosts.virtual.timing.STALL_SECONDS", 4)
     monkeypatch.setattr("hosts.virtual.timing.PATIENCE_SECONDS", 0.1)
     with ExitStack() as stack:
-        yield lambda overrides=(), paced=False: Bench(stack, dict(overrides), paced)
+        yield lambda overrides=(), paced=False, **model: Bench(
+            stack, dict(overrides), paced, **model
+        )

@@ -7,12 +7,13 @@ import pytest
 
 from hosts.radios.pluto_device import VIRTUAL_MARK
 from hosts.virtual.description import MONITOR, attribute_files, context_xml
+from hosts.virtual.model import Model
 from hosts.virtual.transceiver import Transceiver
 from tests.hosts.virtual.bench import TONE
 
 DUMP = distribution("pytest-libiio").locate_file("pytest_libiio/resources/devices/pluto.xml")
 REAL = ElementTree.parse(DUMP).getroot()
-OURS = ElementTree.fromstring(context_xml("serial"))
+OURS = ElementTree.fromstring(context_xml("serial", Model(), False))
 
 
 def attributes(context):
@@ -71,8 +72,12 @@ def test_our_context_attributes_are_a_real_plutos_but_for_the_mark():
 def test_it_boots_with_a_real_plutos_values_and_ranges():
     # These differ from radio to radio, or list ports that a Pluto does not wire.
     own = ("xo_correction", "direct_reg_access", "rf_port_select_available", "tx_path_rates")
-    real, radio = attributes(REAL), Transceiver()
-    paths = [path for path, _, _ in attribute_files() if path[0] != MONITOR and path[-1] not in own]
+    real, radio = attributes(REAL), Transceiver(Model())
+    paths = [
+        path
+        for path, _, _ in attribute_files(Model())
+        if path[0] != MONITOR and path[-1] not in own
+    ]
     assert {path: radio.read(path) for path in paths} == {p: real[p].get("value") for p in paths}
 
 
@@ -80,7 +85,7 @@ def test_its_clock_chain_is_a_real_plutos():
     path = ("ad9361-phy", "tx_path_rates")
     ours, real = (
         {stage: int(rate) for stage, rate in (word.split(":") for word in text.split())}
-        for text in (Transceiver().read(path), attributes(REAL)[path].get("value"))
+        for text in (Transceiver(Model()).read(path), attributes(REAL)[path].get("value"))
     )
     assert list(ours) == list(real)
     assert ours == pytest.approx(real, abs=2)

@@ -35,9 +35,10 @@ def test_a_correction_reaches_the_air_after_the_feedback_delay(
         patch.setattr("hosts.virtual.timing.PATIENCE_SECONDS", 4)
         receiver.read(20 * BLOCK)
         level[0] = 0.5
-        loop = np.flatnonzero(receiver.read(least + 4 * BLOCK))[0]
+        loop = np.flatnonzero(receiver.read(least + 6 * BLOCK))[0]
     receiver.read(2 * BLOCK)  # Ends the write that is waiting with the long patience.
-    assert least <= loop <= least + 2 * BLOCK + 256
+    # The receiver fetches one buffer ahead, and a slow transmitter computes one ahead.
+    assert least <= loop <= least + 4 * BLOCK + 256
     assert not any(slips)
     assert radio_state(lab.node).extra_latency_seconds == (least - 4 * BLOCK) / 1e6
 
@@ -49,7 +50,8 @@ def test_a_gain_acts_on_the_samples_still_in_the_kernels_queue(bench):
     receiver.read(10 * BLOCK)
     transmitter.set_gain(-40)
     late = np.flatnonzero(np.abs(receiver.read(10 * BLOCK)) < 0.25)[0]
-    assert late == pytest.approx(40_000 - 4 * BLOCK, abs=256)
+    # The buffer that the receiver fetches ahead may have been on the air already.
+    assert -256 <= late - (40_000 - 4 * BLOCK) <= BLOCK + 256
 
 
 def test_writes_return_while_the_air_stands_still_and_none_is_lost(bench):
@@ -98,12 +100,13 @@ def test_a_transmitter_that_dies_is_not_waited_for_and_keeps_its_gain(bench, mon
 def test_paced_a_late_transmitter_underflows_into_zeros(bench):
     lab = bench(paced=True)
     transmitter = lab.transmitter()
-    for _ in range(25):  # enough for the status to be read
-        transmitter.write(0.5 * TONE)
+    transmitter.write(0.5 * TONE)
     before = radio_state(lab.node).underflows
     wait_until(lambda: radio_state(lab.node).underflows > before + 8)
-    assert transmitter.slipped()
     assert not lab.receiver().read(2 * BLOCK).any()
+    for _ in range(27):  # enough for the status to be read
+        transmitter.write(0.5 * TONE)
+    assert transmitter.slipped()
 
 
 def test_paced_a_late_receiver_gets_old_blocks_and_then_a_gap(bench):

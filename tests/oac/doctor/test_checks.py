@@ -28,7 +28,7 @@ def troubles(lab, overrides=()):
 
 def relabel(monkeypatch, old, new):
     xml = description.context_xml
-    monkeypatch.setattr("hosts.virtual.iiod.context_xml", lambda s: xml(s).replace(old, new))
+    monkeypatch.setattr("hosts.virtual.iiod.context_xml", lambda *s: xml(*s).replace(old, new))
 
 
 def test_sound_radios_pass_and_never_rise_above_the_lowest_gain(lab):
@@ -60,7 +60,7 @@ def test_one_radio_under_two_names_is_found(lab):
 
 
 def test_old_firmware_is_a_warning(lab, monkeypatch):
-    relabel(monkeypatch, b"v0.32", b"v0.9")
+    relabel(monkeypatch, b"v0.34", b"v0.9")
     assert [(f.check, f.status) for f in troubles(lab)] == [("firmware", "warning")] * 3
 
 
