@@ -82,18 +82,26 @@ def _choose(
     bulls_eye: np.float32,
 ) -> None:
     zero, most, top = np.float32(0), np.float32(_MOST_EVIDENCE), np.float32(len(evidence) - 1)
-    doubted = scores.max() >= threshold
+    # Two loops, so that the first vectorises. The copy shows the compiler that nothing else
+    # writes the scores.
+    points, running = np.empty(len(positions), np.int32), scores.copy()
     for n in range(len(positions)):
-        if np.isnan(positions[n]):
+        position = positions[n]
+        nearest = min(np.rint(position) if position > zero else zero, top)
+        points[n] = -1 if np.isnan(position) else np.int32(nearest)
+        likeliest[n] = nearest if abs(position - nearest) < bulls_eye else likeliest[n]
+    for n in range(len(positions)):
+        if points[n] < 0:
             likeliest[n] = np.nan
             continue
-        nearest = min(max(np.rint(positions[n]), zero), top)
-        if doubted or abs(positions[n] - nearest) < bulls_eye:
-            likeliest[n] = nearest
-        point, doubted = int(nearest), False
+        if likeliest[n] != np.float32(points[n]):  # seldom, so the scores are seldom compared
+            for rival in range(_RIVALS):
+                if running[rival] >= threshold:
+                    likeliest[n] = points[n]
+        point = np.uint32(points[n])
         for rival in range(_RIVALS):
-            scores[rival] = min(max(scores[rival] + evidence[point, rival], zero), most)
-            doubted |= scores[rival] >= threshold
+            running[rival] = min(max(running[rival] + evidence[point, rival], zero), most)
+    scores[:] = running
 
 
 @functools.lru_cache(maxsize=256)

@@ -47,13 +47,14 @@ class Axis:
             return np.clip(np.rint((x - self.top / 2) / self.eta + self.top / 2), 0, self.top)
         result = np.empty(len(x))
         for part in self.blocks(len(x)):
-            points = self.candidates(x[part])
-            scores = self.log_prior[points] + self.noise.log_density(x[part, None] - points)
+            # A row for each candidate, since NumPy is slow to reduce along a short last axis.
+            points = np.ascontiguousarray(self.candidates(x[part]).T)
+            scores = self.log_prior[points] + self.noise.log_density(x[part] - points)
             if self.decoder == "map":
-                result[part] = points[:, 0] + scores.argmax(axis=1)
+                result[part] = points[0] + scores.argmax(axis=0)
             else:
-                weights = np.exp(scores - scores.max(axis=1, keepdims=True))
-                result[part] = (weights * points).sum(axis=1) / weights.sum(axis=1)
+                weights = np.exp(scores - scores.max(axis=0))
+                result[part] = (weights * points).sum(axis=0) / weights.sum(axis=0)
         return result
 
     def blocks(self, count: int) -> list[slice]:
