@@ -12,6 +12,7 @@ from hosts.results.summary import Summary
 from oac.designs import Design, design_experiment
 from oac.sweeps import sweep_experiment
 from oac_blocks.errors import RunError, require
+from oac_blocks.iq.paths import optional_path
 from oac_blocks.schemes.plugins import load_plugin
 from oac_blocks.schemes.registry import plugin_names
 
@@ -113,10 +114,6 @@ def require_not_imported() -> None:
         "The file with your scheme or function starts an experiment whenever it is imported. Put "
         'that part under `if __name__ == "__main__":`.',
     )
-
-
-def optional_path(name: File | None) -> Path | None:
-    return None if name is None else Path(name).expanduser()
 
 
 def _checked(overrides: Overrides | None) -> Overrides:

@@ -15,8 +15,9 @@ from hosts.rounds.host_process import HostProcess
 from hosts.rounds.node_client import NODE_HOST, NodeClient
 from hosts.rounds.spool import Spool, spooled
 from hosts.transmitter.limits import Limits, checked_limits, checked_receiver
-from oac.api import File, optional_path, require_not_imported
+from oac.api import File, require_not_imported
 from oac_blocks.errors import InputError, require, require_between
+from oac_blocks.iq.paths import optional_path
 
 
 class Node:

@@ -23,8 +23,9 @@ from hosts.results.summary import Summary
 from hosts.rounds.receiver_client import ReceiverClient
 from hosts.rounds.requests import Aggregate, BeReceiver, Receive
 from hosts.rounds.spool import Spool, spooled
-from oac.api import File, Overrides, loaded, optional_path, require_not_imported
+from oac.api import File, Overrides, loaded, require_not_imported
 from oac_blocks.errors import InputError, RunError, require, require_between
+from oac_blocks.iq.paths import optional_path
 
 if TYPE_CHECKING:
     from hosts.receiver.session import Session

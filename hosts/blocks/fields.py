@@ -5,11 +5,12 @@ from pathlib import Path
 from hosts.experiment import LOOPBACK
 from hosts.radios.pluto_errors import checked_uri
 from oac_blocks.errors import require
-from oac_blocks.iq.paths import user_path
+from oac_blocks.iq.paths import optional_path
 
 
-def optional_path(name: Path | str | None) -> Path | None:
-    return user_path(name) if name and str(name).strip() else None
+def path_field(name: Path | str | None) -> Path | None:
+    """The path in a field, or None if it is blank."""
+    return optional_path(name if name and str(name).strip() else None)
 
 
 def radio_uri(radio: str) -> str | None:

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from hosts.blocks.decoding import DecodingBlock
-from hosts.blocks.fields import optional_path, radio_uri
+from hosts.blocks.fields import path_field, radio_uri
 from hosts.control import keys
 from hosts.experiment import LOOPBACK
 from hosts.experiment.file import load_experiment
@@ -35,11 +35,11 @@ class Receiver(DecodingBlock):
         overwrite: bool = False,
     ) -> None:
         overrides = {**(overrides or {}), "radio.receiver": radio_uri(radio) or LOOPBACK}
-        self._experiment = load_experiment(optional_path(experiment), overrides)
-        peers = optional_path(allow)
-        credentials = keys.load(optional_path(key), [peers] if peers else [], "--allow")
+        self._experiment = load_experiment(path_field(experiment), overrides)
+        peers = path_field(allow)
+        credentials = keys.load(path_field(key), [peers] if peers else [], "--allow")
         endpoint = keys.checked_endpoint(bind, credentials, insecure)
-        folder.require_free(place := optional_path(out), overwrite)
+        folder.require_free(place := path_field(out), overwrite)
         super().__init__(can_wait=False)
         self._options = Options(
             place, overwrite, endpoint, keys=credentials, stop=self._stop, opened=self._listen

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from hosts.blocks.decoding import DecodingBlock
-from hosts.blocks.fields import optional_path
+from hosts.blocks.fields import path_field
 from hosts.replay.player import Request, replay
 from hosts.results.summary import Summary
 from oac_blocks.errors import InputError
@@ -29,17 +29,17 @@ class Replay(DecodingBlock):
         out: Path | str | None = None,
         overwrite: bool = False,
     ) -> None:
-        if (path := optional_path(capture)) is None:
+        if (path := path_field(capture)) is None:
             raise InputError("The capture is empty. Name a folder that `oac run` wrote.")
         super().__init__(can_wait=True)
         self._request = Request(
             capture=path,
-            experiment=optional_path(experiment),
+            experiment=path_field(experiment),
             overrides=overrides or {},
             format=format,
             sample_rate=sample_rate,
             plugins=plugins,
-            out=optional_path(out),
+            out=path_field(out),
             overwrite=overwrite,
             stop=self._stop,
             opened=self._listen,

@@ -7,7 +7,7 @@ import numpy as np
 import zmq
 
 from hosts.blocks.feed_sink import FeedSink
-from hosts.blocks.fields import optional_path, radio_uri
+from hosts.blocks.fields import path_field, radio_uri
 from hosts.blocks.hosted import HostedBlock
 from hosts.control.sockets import Spoke
 from hosts.rounds.stream_feed import StreamFeed
@@ -45,10 +45,10 @@ class Transmitter(HostedBlock):
         self._node, self._uri = node, radio_uri(radio)
         require_between("node", node, 0, 1023)
         self._limits = checked_limits(max_gain_db, band, plugins, wait)
-        values = optional_path(input)
+        values = path_field(input)
         require(bool(values) or not column, "column needs an input file.")
         require(not (values and input_port), "Give an input file or the input port, not both.")
-        files = optional_path(key), optional_path(receiver_key)
+        files = path_field(key), path_field(receiver_key)
         self._endpoint, self._keys = checked_receiver(connect, *files, insecure)
         self._values: Table | StreamFeed | None = own_values(values, column) if values else None
         self._sink = None

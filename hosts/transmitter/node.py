@@ -10,6 +10,7 @@ from flowgraphs.transmit import TransmitGraph
 from hosts.control import messages as say
 from hosts.control.sockets import Spoke
 from hosts.experiment import RadioSettings
+from hosts.experiment.setup import build_computation
 from hosts.processes.stopwatch import Stopwatch
 from hosts.radios.base import TransmitRadio
 from hosts.radios.loopback import LoopbackTransmitter
@@ -18,10 +19,8 @@ from hosts.transmitter.frames import FrameScheduler
 from hosts.transmitter.limits import Limits
 from hosts.transmitter.values import NodeValues
 from oac_blocks.errors import InputError, RunError, require
-from oac_blocks.functions import build_function
 from oac_blocks.noise import Noise
 from oac_blocks.schemes.plugins import trusted
-from oac_blocks.schemes.registry import build_scheme
 from oac_blocks.schemes.settings import SchemeSettings
 from oac_blocks.tables.table import Table
 
@@ -171,9 +170,7 @@ class Node:
             configuration.function,
             function=trusted(configuration.function.function, allowed, asker),
         )
-        function = build_function(asked, configuration.nodes)
-        scheme = build_scheme(settings, configuration.nodes, noise, function.statistic)
-        self._computation = function.bind(scheme)
+        scheme, self._computation = build_computation(settings, asked, configuration.nodes, noise)
         self._close_graph()
         self._graph = TransmitGraph(
             scheme, self._node, configuration.seed, configuration.radio.sample_rate
