@@ -30,7 +30,10 @@ _GLANCE_FRAMES = 30
 
 @dataclass(frozen=True)
 class Trial:
-    """`error_rate` is of `values` delivered in simulation; for a vote, of unanimous ones."""
+    """How one scheme fared against the measured misalignment.
+
+    `error_rate` is of `values` delivered in simulation; for a vote, of unanimous ones.
+    """
 
     settings: SchemeSettings
     values: int

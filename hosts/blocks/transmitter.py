@@ -19,7 +19,9 @@ from oac_blocks.tables.table import Table
 
 
 class Transmitter(HostedBlock):
-    """The arguments are the options of `oac tx`. Its output is what the radio is given.
+    """One node's host as a source block.
+
+    The arguments are the options of `oac tx`. Its output is what the radio is given.
 
     The host never waits for a slow reader, which misses samples instead. With `input_port`, it
     takes the node's values as a stream of float32, and holds back a source that outruns the air.

@@ -31,7 +31,7 @@ Text = Annotated[str, msgspec.Meta(max_length=2000)]
 
 
 class Message(msgspec.Struct, tag=True, frozen=True):
-    pass
+    """The base of every control message. Its class name is its type on the wire."""
 
 
 class Hello(Message, frozen=True):
@@ -320,10 +320,12 @@ _DECODERS: dict[bool, msgspec.msgpack.Decoder] = {
 
 
 class Unreadable(ValueError):
-    """Not a message of ours."""
+    """The error for bytes that are not a message of ours."""
 
 
 class OtherVersion(Unreadable):
+    """The error for a message from another version of the protocol."""
+
     def __init__(self, version: int) -> None:
         super().__init__(
             f"The other host speaks protocol version {version}, and this one version {VERSION}. "

@@ -23,6 +23,8 @@ _NOTICE_SECONDS = 1.0
 
 
 class Children:
+    """The transmitter processes that `oac run` starts, watches and stops."""
+
     def __init__(self, experiment: Experiment) -> None:
         radio = experiment.radio
         require(

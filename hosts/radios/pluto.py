@@ -91,12 +91,7 @@ class _PlutoStream:
 
 
 class PlutoTransmitter(_PlutoStream):
-    """A `TransmitRadio`. Its gain never passes `settings.max_gain_db`.
-
-    A gain means what it would with pyadi-iio's own filter. The attenuator is set lower by what
-    `pluto_fir` wins back. An underflow is reported up to `STATUS_SECONDS` late, and never by
-    firmware before v0.34. A failed transfer may be raised by the next `write`.
-    """
+    """An ADALM-Pluto as a `TransmitRadio`. Its gain never passes `settings.max_gain_db`."""
 
     def __init__(self, uri: str, settings: RadioSettings) -> None:
         super().__init__(uri, settings, transmit=True)

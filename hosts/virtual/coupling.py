@@ -11,7 +11,9 @@ from oac_blocks.channel.air import STEP, Air
 
 
 class Coupling:
-    """Not thread-safe. `latency_seconds` is the least time from a write to the air.
+    """The link between the virtual Plutos' buffers and the emulated air.
+
+    Not thread-safe. `latency_seconds` is the least time from a write to the air.
 
     Attributes:
         streaming: the transmitters whose open buffer has been written to, by node.

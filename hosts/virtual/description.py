@@ -34,7 +34,10 @@ _ELEMENTS = {
 
 @dataclass(frozen=True)
 class Channel:
-    """`own` attributes have a file each; `shared` ones have one for all channels of the kind."""
+    """One IIO channel of a virtual Pluto's device.
+
+    `own` attributes have a file each; `shared` ones have one for all channels of the kind.
+    """
 
     id: str
     output: bool
@@ -55,6 +58,8 @@ class Channel:
 
 @dataclass(frozen=True)
 class Device:
+    """One IIO device of a virtual Pluto, with its attributes' values at boot."""
+
     id: str
     name: str
     channels: tuple[Channel, ...] = ()

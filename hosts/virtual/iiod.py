@@ -27,7 +27,10 @@ class _Hangup(Exception):
 
 
 class Connection:
-    """Each command gives its reply, or raises the `OSError` whose errno is the reply."""
+    """One libiio client's session with a virtual Pluto.
+
+    Each command gives its reply, or raises the `OSError` whose errno is the reply.
+    """
 
     def __init__(self, client: socket.socket, radio: Radio, timing: Timing) -> None:
         self._client, self._radio, self._timing = client, radio, timing

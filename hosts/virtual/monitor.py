@@ -11,7 +11,9 @@ from oac_blocks.errors import require
 
 @dataclass(frozen=True)
 class RadioState:
-    """`peak_gain_db` is the highest transmit gain ever written. Slips are counted in steps.
+    """A virtual Pluto's state at one moment, for a test to check.
+
+    `peak_gain_db` is the highest transmit gain ever written. Slips are counted in steps.
 
     Gains are the attenuator's. `second_gain_db` is that of TX2, which only the 2r2t mode has.
     """

@@ -17,7 +17,9 @@ from oac_blocks.frame.plan import MAX_NODES
 
 
 class VirtualPlutos:
-    """A context manager that serves from threads of this process.
+    """A set of emulated ADALM-Plutos on one emulated air, which libiio opens by URI.
+
+    A context manager that serves from threads of this process.
 
     `firmware` is the version that they run, `two_channels` puts them in the 2r2t mode, and
     `transfer_seconds` is the time that each buffer takes on USB.

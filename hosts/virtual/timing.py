@@ -29,7 +29,10 @@ _CATCH_UP_SECONDS = 0.25
 
 
 class Timing(ABC):
-    """The buffers' side of all the radios. Hold `lock` around every call but `run`."""
+    """The rule for when the emulated air moves.
+
+    The buffers' side of all the radios. Hold `lock` around every call but `run`.
+    """
 
     def __init__(self, coupling: Coupling) -> None:
         self.coupling = coupling
@@ -92,7 +95,10 @@ class Timing(ABC):
 
 
 class VirtualTime(Timing):
-    """The air moves while the receiver reads and every transmitter is a feedback delay ahead."""
+    """Timing that waits for the hosts, so that a slow computer changes no result.
+
+    The air moves while the receiver reads and every transmitter is a feedback delay ahead.
+    """
 
     def __init__(self, experiment: Experiment, model: Model) -> None:
         super().__init__(Coupling(experiment, model, experiment.channel.feedback_delay))
@@ -148,7 +154,10 @@ class VirtualTime(Timing):
 
 
 class Paced(Timing):
-    """The air moves with the wall clock while any buffer is open, and waits for no one."""
+    """Timing that follows the wall clock, as real radios do.
+
+    The air moves with the wall clock while any buffer is open, and waits for no one.
+    """
 
     def __init__(self, experiment: Experiment, model: Model) -> None:
         super().__init__(Coupling(experiment, model, 0.0))

@@ -32,7 +32,9 @@ def refusal(code: int) -> OSError:
 
 
 class Transceiver:
-    """Paths are as in iiod's commands, with the device by name. Not thread-safe.
+    """A virtual Pluto's attributes, with the rules that a real one's kernel enforces.
+
+    Paths are as in iiod's commands, with the device by name. Not thread-safe.
 
     Attributes:
         tunings: how often each oscillator has been tuned.
