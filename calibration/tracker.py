@@ -20,6 +20,7 @@ from calibration.echoes import EchoShapes
 from calibration.motion import Model, MotionFilters, moving
 from calibration.tone_average import average_tones
 from oac_blocks.frame import modem, response, tones
+from oac_blocks.frame.impulses import struck_variances
 from oac_blocks.frame.measurement import Measurement
 from oac_blocks.frame.modem import DRIVE
 from oac_blocks.frame.plan import FramePlan
@@ -170,7 +171,11 @@ class Tracker:
         plan = self._plan
         weights = precoder_weights(sent.amplitude, sent.shape) / DRIVE + 1e-20
         gains, delays, shapes = response.split(found.terms @ response.BASIS / weights)
-        noise = found.variances[0] / (np.abs(found.gains[0]).astype(float) ** 2 + 1e-9) / 2
+        noise = (
+            struck_variances(plan, found, found_tones)[0]
+            / (np.abs(found.gains[0]).astype(float) ** 2 + 1e-9)
+            / 2
+        )
         self._echoes.update(nodes, shapes, 2 * noise)
 
         # The fast correction is the same on the pilot and on the tone, so their ratio lacks it.

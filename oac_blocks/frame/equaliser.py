@@ -10,6 +10,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from oac_blocks.frame import modem, response
+from oac_blocks.frame.impulses import past_impulses
 from oac_blocks.frame.judgement import Outcome, is_aligned, is_aligned_throughout, presence
 from oac_blocks.frame.measurement import Measurement, has_hole, measure
 from oac_blocks.frame.modem import BLOCK_SYMBOLS
@@ -79,6 +80,8 @@ def receive(
     has_tones = 2 * np.count_nonzero(tones.is_there[active]) > np.count_nonzero(active)
     common, judged = _against_shares(found, expected)
     size = np.sqrt(np.mean(np.abs(common) ** 2))
+    if has_tones:
+        judged = past_impulses(plan, judged, tones, active)
     turn, has_jumped = _common_phase(plan, judged, active)
     if has_tones:
         by_block, doubts = _tied_to_pilots(plan, judged, tones, size)

@@ -31,28 +31,32 @@ class ToneGains:
         variances: (nodes, blocks), of those gains.
         interrupted: (nodes,), whether the tone's size stepped, as it does at an outage.
         is_there: (nodes,), whether there is a tone at all.
-        noise: the median over the blocks of the noise power in a bin, impulses included.
+        block_noise: (blocks,), the noise power in a bin, impulses included.
+        noise: its median.
     """
 
     gains: np.ndarray
     variances: np.ndarray
     interrupted: np.ndarray
     is_there: np.ndarray
+    block_noise: np.ndarray
     noise: float
 
 
 def measure_tones(plan: FramePlan, spectra: np.ndarray, target_amplitude: float) -> ToneGains:
     """Measure the tones in a frame's `modem.spectra`."""
     bins, weights = tones.watched_bins(plan.nodes), tones.matched(plan)
-    *found, noise = _measure(spectra, bins, weights, 1 / target_amplitude, plan.nodes)
-    gains, variances, interrupted, is_there = found
-    return ToneGains(gains, variances, interrupted, is_there, noise * tones.AMPLITUDE**2)
+    gains, variances, interrupted, is_there, empty, usual = _measure(
+        spectra, bins, weights, 1 / target_amplitude, plan.nodes
+    )
+    scale = tones.AMPLITUDE**2
+    return ToneGains(gains, variances, interrupted, is_there, empty * scale, usual * scale)
 
 
 @kernel
 def _measure(
     spectra: np.ndarray, bins: np.ndarray, weights: np.ndarray, scale: float, nodes: int
-) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, float]:
+) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, np.ndarray, float]:
     blocks = len(spectra)
     raw, empty = np.empty((nodes, blocks), np.complex128), np.zeros(blocks)
     for block in range(blocks):
@@ -77,7 +81,7 @@ def _measure(
         interrupted[node] = _has_step(sizes, noise)
         is_there[node] = _is_coherent(raw[node], sizes)
         _smooth(raw[node], noise, _wander(raw[node], noise, own), gains[node], variances[node])
-    return gains, variances, interrupted, is_there, usual
+    return gains, variances, interrupted, is_there, empty, usual
 
 
 @kernel
