@@ -17,6 +17,8 @@ from tests.released import surface
 
 HERE = Path(__file__).parent
 RELEASED = json.loads((HERE / "0.1.0" / "surface.json").read_text())
+# The one default that is meant to move: a new summary bears the format version that is written.
+del RELEASED["imports"]["oac.Summary"]["()"]["defaults"]["format_version"]
 STORED_RUN = HERE.parent / "stored" / "v1-random"
 
 
