@@ -75,6 +75,7 @@ class LoopbackReceiver:
             radio.sample_rate,
             experiment.seed,
             radio.max_gain_db,
+            finds_data=False,
         )
         self._ahead = int(np.ceil(channel.feedback_delay * radio.sample_rate))
         self._roster, self._frequency = roster, radio.frequency

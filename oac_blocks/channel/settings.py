@@ -19,7 +19,7 @@ _DEFAULT_SECONDS = {
 
 @dataclass(frozen=True)
 class Fault:
-    """Something that goes wrong `at` seconds of air after the start of the first data frame.
+    """Something that goes wrong `at` seconds of air after the first data begin.
 
     Attributes:
         node: whom it strikes. An overflow is the receiver's, so it needs none.
@@ -43,6 +43,10 @@ class Fault:
         require_between("channel.faults.at", self.at, 0, 1e6)
         require_between("channel.faults.depth_db", self.depth_db, 0, 200)
         require_between("channel.faults.ramp", self.ramp, 0.001, 1e6)
+        require(
+            self.kind == "shadow" or (self.depth_db, self.ramp) == (Fault.depth_db, Fault.ramp),
+            f"channel.faults: depth_db and ramp belong to a shadow, not to the {self.kind}.",
+        )
         if self.duration is not None:
             shortest = 0 if self.kind == "shadow" else 1e-6
             longest = 1e6 if self.kind in ("mute", "shadow") else 1

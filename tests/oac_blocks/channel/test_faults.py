@@ -76,8 +76,7 @@ def test_a_thousand_faults_all_strike():
     rng = np.random.default_rng(1)
     kinds = rng.choice(["underflow", "overflow", "phase-jump", "mute", "shadow"], 1000)
     faults = tuple(
-        Fault(kind, rng.random(), rng.integers(3), 10 ** rng.uniform(-4, -2.5), ramp=0.01)
-        for kind in kinds
+        Fault(kind, rng.random(), rng.integers(3), 10 ** rng.uniform(-4, -2.5)) for kind in kinds
     )
     driven = Driven(tone, steady, tone, clocks="free", faults=faults, origin=0)
     assert np.isfinite(driven.hear(100)).all()
@@ -105,6 +104,11 @@ def test_faults_that_did_not_strike_are_named_with_the_reason():
 def test_a_fault_on_a_node_that_does_not_exist_is_refused():
     with pytest.raises(InputError, match="node 4"):
         Driven(tone, faults=(Fault("mute", node=4),))
+
+
+def test_a_depth_on_another_fault_than_a_shadow_is_refused():
+    with pytest.raises(InputError, match="belong to a shadow"):
+        Fault("mute", depth_db=3)
 
 
 @pytest.mark.parametrize("tone_share", [0, 0.05])
