@@ -5,8 +5,8 @@ from pathlib import Path
 
 import numpy as np
 
+from hosts.results.rows import read_rows
 from oac.report.envelope import Envelope
-from oac.report.rows import read_rows
 from oac.sweeps.intervals import Tally, burstiness
 from oac.sweeps.run_intervals import STRETCHES
 

@@ -6,8 +6,8 @@ from typing import get_args
 
 import numpy as np
 
+from hosts.results.rows import read_rows
 from oac.report.envelope import Envelope
-from oac.report.rows import read_rows
 from oac_blocks.errors import require
 from oac_blocks.frame.equaliser import Outcome
 from oac_blocks.frame.plan import FramePlan

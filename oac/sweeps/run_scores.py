@@ -1,33 +1,19 @@
 """The errors of a whole run, with their intervals, from its results.csv."""
 
-import csv
-import itertools
-import math
 from collections.abc import Iterator
-from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
 from hosts.experiment import LOOPBACK
+from hosts.results.rows import read_rows
 from hosts.results.summary import Summary
 from oac.sweeps.intervals import rate_interval
 from oac.sweeps.rows import Row, interval_fields
 from oac.sweeps.run_intervals import BlockLosses, block_values, too_short
 from oac.sweeps.trials import Trials
 
-_CHUNK_BLOCKS = 512
-
-
-@dataclass(frozen=True)
-class _Rows:
-    """Consecutive rows of results.csv. An empty cell is NaN; `missing` counts nodes."""
-
-    index: np.ndarray
-    estimate: np.ndarray
-    truth: np.ndarray
-    is_whole: np.ndarray
-    missing: np.ndarray
+_COLUMNS = {"index": "i8", "estimate": "f8", "truth": "f8", "status": "S8", "missing_nodes": "O"}
 
 
 def score_run(results: Path, summary: Summary, trials: Trials) -> tuple[Row, list[str]]:
@@ -35,13 +21,16 @@ def score_run(results: Path, summary: Summary, trials: Trials) -> tuple[Row, lis
     block = block_values(trials.scheme.uses)
     squared, total, wrong = (BlockLosses(summary.values, block) for _ in range(3))
     scale, missing = trials.computation.mse_scale, 0
-    for rows in _read(results, block * _CHUNK_BLOCKS):
-        errors, decoded = rows.estimate - rows.truth, ~np.isnan(rows.estimate)
-        scored = rows.is_whole & ~np.isnan(errors)
-        squared.add(rows.index[scored], errors[scored] ** 2)
-        wrong.add(rows.index[scored], errors[scored] ** 2 > (scale or 0) / 4)
-        total.add(rows.index[decoded], (rows.estimate - _raw(rows, trials))[decoded] ** 2)
-        missing += int(rows.missing[decoded].sum())
+    for rows in _read(results, block):
+        index, estimates = rows["index"], rows["estimate"]
+        errors, decoded = estimates - rows["truth"], ~np.isnan(estimates)
+        scored = (rows["status"] == b"ok") & ~np.isnan(errors)
+        squared.add(index[scored], errors[scored] ** 2)
+        wrong.add(index[scored], errors[scored] ** 2 > (scale or 0) / 4)
+        total.add(index[decoded], (estimates - _raw(rows, trials))[decoded] ** 2)
+        missing += sum(
+            len(cell.split()) for cell in rows["missing_nodes"][decoded] if cell != "nan"
+        )
 
     count, probe = squared.values.count, trials.probe()
     unseen, unseen_total, unseen_wrong = probe.squared.largest, probe.total_squared.largest, 1
@@ -74,24 +63,19 @@ def _may_have_impulses(trials: Trials) -> bool:
     return on_radios or trials.experiment.channel.noise != "gaussian"
 
 
-def _raw(rows: _Rows, trials: Trials) -> np.ndarray:
+def _raw(rows: np.ndarray, trials: Trials) -> np.ndarray:
     """The function of all the nodes' raw inputs."""
     if trials.table is None:
-        return rows.truth
-    return trials.computation.exact(trials.table.read(rows.index[0], rows.index[-1] + 1))
+        return rows["truth"]
+    return trials.computation.exact(trials.table.read(rows["index"][0], rows["index"][-1] + 1))
 
 
-def _read(results: Path, chunk_rows: int) -> Iterator[_Rows]:
-    with results.open(newline="", encoding="utf-8") as file:
-        cells = (
-            (
-                int(row["index"]),
-                float(row["estimate"] or math.nan),
-                float(row["truth"] or math.nan),
-                row["status"] == "ok",
-                len(row["missing_nodes"].split()),
-            )
-            for row in csv.DictReader(file)
-        )
-        while chunk := list(itertools.islice(cells, chunk_rows)):
-            yield _Rows(*map(np.array, zip(*chunk, strict=True)))
+def _read(results: Path, block: int) -> Iterator[np.ndarray]:
+    """Consecutive rows of results.csv, in pieces that cut no block of `block` rows."""
+    held = np.empty(0, list(_COLUMNS.items()))
+    for piece in read_rows(results, _COLUMNS):
+        rows, held = np.split(joined := np.append(held, piece), [len(joined) // block * block])
+        if len(rows):
+            yield rows
+    if len(held):
+        yield held

@@ -5,7 +5,7 @@ import tracemalloc
 import numpy as np
 import pytest
 
-from oac.report import rows
+from hosts.results import rows
 from oac.report.envelope import BINS, Envelope
 from oac.report.scores import read_scores
 from oac.report.tracks import read_tracks

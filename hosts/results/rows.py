@@ -1,5 +1,6 @@
 """Streams a run's CSV files as arrays, a bounded piece at a time."""
 
+import re
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 
@@ -29,7 +30,7 @@ def read_rows(path: Path, columns: Mapping[str, str]) -> Iterator[np.ndarray]:
             whole, _, last = text.rpartition("\n")
             if last.count(separator) < len(names) - 1:
                 text = whole
-            if lines := _plain(text, separator).split():
+            if lines := list(filter(None, _plain(text, separator).split("\n"))):
                 try:
                     yield np.loadtxt(
                         lines, list(columns.items()), delimiter=",", usecols=wanted, ndmin=1
@@ -41,6 +42,8 @@ def read_rows(path: Path, columns: Mapping[str, str]) -> Iterator[np.ndarray]:
 def _plain(text: str, separator: str) -> str:
     if separator != ",":
         text = text.replace(",", ".").replace(separator, ",")
-    text = text.lower().replace('"', "").replace(" ", "") + "\n"
+    text = text.lower().replace('"', "") + "\n"
+    if " " in text:  # those inside a cell stay, since they part the numbers of `missing_nodes`
+        text = re.sub(r" *([,\n]) *", r"\1", text.lstrip())
     # Twice, since neighbouring empty cells share a comma.
     return text.replace(",,", ",nan,").replace(",,", ",nan,").replace(",\n", ",nan\n")
