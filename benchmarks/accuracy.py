@@ -15,7 +15,7 @@ from hosts.virtual.plutos import VirtualPlutos
 
 FREE = {"channel.clocks": "free", "values": 500_000}
 IDEAL = {"channel.clocks": "ideal", "values": 1_000_000}
-RESTLESS = {"channel.clocks": "free", "channel.stability": 1e-9}
+UNSTABLE = {"channel.clocks": "free", "channel.stability": 1e-9}
 LOG_FSK = {"scheme.name": "log-fsk", "values": 2000}
 CASES = {
     "Defaults": {},
@@ -29,9 +29,9 @@ CASES = {
     "`free`": FREE,
     "`free`, virtual Plutos": FREE,
     "`free`, 2.4 GHz": {**FREE, "radio.frequency": 2.4e9},
-    "`free`, 1e-9": RESTLESS,
+    "`free`, 1e-9": UNSTABLE,
     "`free`, 1e-9, 2x2x2x2, `joint`": {
-        **RESTLESS,
+        **UNSTABLE,
         "scheme.levels": [2, 2, 2, 2],
         "scheme.decoder": "joint",
     },

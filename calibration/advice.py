@@ -1,4 +1,4 @@
-"""Which scheme a set of radios can carry: each is tried against the misalignment they showed."""
+"""Which scheme a set of radios support: each is tried against the misalignment they showed."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -15,7 +15,7 @@ from oac_blocks.schemes.base import Scheme
 from oac_blocks.schemes.registry import build_scheme
 from oac_blocks.schemes.settings import SchemeSettings
 
-#: A scheme is carried if it gets no more than this share wrong, and has no more resent.
+#: A scheme is supported if it gets no more than this share wrong, and has no more resent.
 MOST_WRONG = 0.01
 MOST_RESENT = 0.6
 
@@ -49,7 +49,7 @@ class Trial:
 def try_schemes(
     gains: Sequence[np.ndarray], noise: Noise, design: Noise, sample_rate: float = BASE_RATE
 ) -> list[Trial]:
-    """Trials from the densest scheme down to the first that is carried.
+    """Trials from the densest scheme down to the first that is supported.
 
     `gains` holds (nodes, blocks) for each measured frame. Schemes are built for the `design` noise.
     """

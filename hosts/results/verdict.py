@@ -65,8 +65,8 @@ def _alignment(summary: Summary, good: int, bad: int, foreign: bool, aligning: b
         is_chronic = bad > good and (summary.lost or bad > 15 or not good or summary.wrong)
         if is_chronic and not aligning:
             return f"run.align is off, and {count}."
-        cure = "Ask `oac calibrate` what they can carry."
-        return f"These clocks cannot carry this scheme: {count}. {cure}" if is_chronic else ""
+        cure = "Ask `oac calibrate` what they support."
+        return f"These clocks cannot support this scheme: {count}. {cure}" if is_chronic else ""
     if bad > good:
         return (
             f"The nodes are not aligned at this receiver: {count}. They align only at the "

@@ -146,9 +146,9 @@ def test_free_clocks_are_tracked_as_well_as_physics_allows(oac):
     assert "max_record_mb" in summary["warnings"][0]
 
 
-def test_restless_clocks_are_said_not_to_carry_a_dense_grid(oac):
+def test_unstable_clocks_are_said_not_to_support_a_dense_grid(oac):
     summary = run(oac, "channel.clocks=free", "channel.stability=1e-9", status=1)
-    assert "These clocks cannot carry" in summary["verdict"]
+    assert "These clocks cannot support" in summary["verdict"]
     assert summary["lost"] == np.sum(results(oac.folder / "run")["status"] == "lost") > 0
 
 
