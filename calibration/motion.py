@@ -88,6 +88,11 @@ class MotionFilters:
         self.seconds = 0.0
 
     @property
+    def values(self) -> np.ndarray:
+        """y for each row, at the latest update."""
+        return self._means[:, ::2].sum(axis=1)
+
+    @property
     def slopes(self) -> np.ndarray:
         """w for each row: the slope that lasts, without the motion's."""
         return self._means[:, 1]

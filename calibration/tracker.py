@@ -19,6 +19,7 @@ import numpy as np
 from calibration.echoes import EchoShapes
 from calibration.motion import Model, MotionFilters, moving
 from calibration.tone_average import average_tones
+from calibration.tone_history import ToneHistory
 from oac_blocks.frame import modem, response, tones
 from oac_blocks.frame.impulses import struck_variances
 from oac_blocks.frame.measurement import Measurement
@@ -47,6 +48,7 @@ _SLOW_MODELS = [Model(q, q * ratio) for q in 10.0 ** np.arange(-8, 0) for ratio 
 # How well a beacon gives the CFO in hertz, the clock's rate in samples a second, and so the rate in
 # radians a second at which the tone turns against the band.
 _CFO_DEVIATION, _RATE_DEVIATION, _RATIO_DEVIATION = 5.0, 0.3, 0.05
+_SHORTEST_BUFFER_SECONDS = 0.0025
 
 
 @dataclass(frozen=True)
@@ -89,6 +91,9 @@ class Tracker:
         # Timing, then the phase and the log gain of the band against the tone.
         self._slow = MotionFilters(3 * nodes, _SLOW_MODELS)
         self._echoes = EchoShapes(nodes)
+        self._history = ToneHistory(
+            math.ceil(plan.samples / sample_rate / _SHORTEST_BUFFER_SECONDS) + 4
+        )
         # Each beacon's timing at count 0, and its growth. Tones are measured against that line.
         self._first_timing = np.zeros((2, nodes))
         self._tone_radians = math.tau * tones.offsets(nodes)
@@ -159,15 +164,20 @@ class Tracker:
         self.count = count
         self._phase.update(count / self._rate, phases, variances, math.tau)
         self._log_gain.update(count / self._rate, log_gains, variances)
+        self._history.add(count, self._log_gain.values + 1j * self._phase.values, variances)
 
     def follow_pilots(
         self,
         sent: Prediction,
+        factors: np.ndarray,
         found: Measurement,
         found_tones: ToneGains,
         nodes: np.ndarray,
     ) -> None:
-        """Learn from a frame about the `nodes` in the mask, whose opening pilots were heard."""
+        """Learn from a frame about the `nodes` in the mask, whose opening pilots were heard.
+
+        `factors` (blocks, nodes) are the fast corrections that they applied.
+        """
         plan = self._plan
         weights = precoder_weights(sent.amplitude, sent.shape) / DRIVE + 1e-20
         gains, delays, shapes = response.split(found.terms @ response.BASIS / weights)
@@ -178,12 +188,10 @@ class Tracker:
         )
         self._echoes.update(nodes, shapes, 2 * noise)
 
-        # The fast correction is the same on the pilot and on the tone, so their ratio lacks it.
-        at_pilot = np.arange(plan.nodes), plan.pilot_blocks[0]
-        tone = found_tones.gains[at_pilot] + 1e-20
-        ratio = np.log((gains + 1e-20) * sent.tone_turn / tone)
-        of_ratio = noise + found_tones.variances[at_pilot] / np.abs(tone) ** 2 / 2
-        start = sent.frame * plan.samples
+        start, steered = sent.frame * plan.samples, factors[plan.opening].diagonal()
+        tone, of_tone = self._history.at(start + plan.pilot_times[0])
+        ratio = np.log(gains * sent.target_amplitude / (DRIVE * steered + 1e-20) + 1e-20) - tone
+        of_ratio = np.where(steered != 0, noise + of_tone, np.inf)
         values = np.concatenate([sent.position - start - delays, ratio.imag, ratio.real])
         variances = np.where(
             nodes, [noise / response.RADIANS_PER_SAMPLE**2, of_ratio, of_ratio], np.inf

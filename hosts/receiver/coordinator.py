@@ -58,6 +58,7 @@ class Coordinator:
     ) -> None:
         nodes, settings, note = setup.plan.nodes, setup.experiment.radio, run_log.note
         self.run_log, self._roster = run_log, roster
+        Rehearsal(setup).frame()
         self.stream = stream = ReceiveStream(radio, roster, nodes, note)
         self.gains = HardwareGains(radio, roster, nodes)
         self.links = links = Links(Link() for _ in range(nodes))
@@ -67,7 +68,6 @@ class Coordinator:
             setup, roster, stream, links, self._acquisition, self.gains, rejoin_seconds, note
         )
         self.loop = AlignmentLoop(setup, roster, stream, links, self._acquisition, self.gains, note)
-        Rehearsal(setup).frame()
         self._recording, self._watcher = recording, watcher
         self.stage, self._shown_at = "Finding the nodes", 0.0
         self._arq: Arq | None = None

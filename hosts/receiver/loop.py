@@ -159,7 +159,9 @@ class AlignmentLoop:
         self._power.hear_noise(reception.tones.noise * ordered.power.target_amplitude**2)
         if self.setup.experiment.run.align:
             heard = found.heard[0] & ordered.told
-            self.tracker.follow_pilots(ordered.prediction, found, reception.tones, heard)
+            self.tracker.follow_pilots(
+                ordered.prediction, ordered.applied.factors, found, reception.tones, heard
+            )
         self._supervise(ordered, reception)
         arrival.tracking = self._tracking(ordered)
 

@@ -41,6 +41,10 @@ class Rehearsal:
         )
         assert found.tones is not None
         tracker.follow_pilots(
-            tracker.predict(self._frames, 1.0), found.measurement, found.tones, everyone
+            tracker.predict(self._frames, 1.0),
+            np.ones((plan.blocks, plan.nodes)),
+            found.measurement,
+            found.tones,
+            everyone,
         )
         self._frames += 1
