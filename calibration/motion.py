@@ -123,17 +123,22 @@ class MotionFilters:
         values: np.ndarray,
         variances: np.ndarray,
         turns: np.ndarray | float = 0.0,
+        span: float = 0.0,
     ) -> None:
         """Take a value for each row, or none where its variance is infinite.
 
         Where `turns` is not 0, a value is known only within whole multiples of it, as a phase is.
+
+        Each value is a mean over `span` seconds. Averaging smooths the random walk x, just as
+        taking q1 span / 6 from the measurement's variance would (Working, Econometrica 1960).
+        Without that, the bank would take the smoothness for a steady slope, and overshoot.
         """
         gap = round(seconds - self.seconds, 9)
         self.seconds = seconds
         memory = math.exp(-gap / _MEMORY_SECONDS)
         _update(
             self._state,
-            self._steps(gap),
+            self._steps(gap, min(span, gap)),
             gap,
             memory,
             values,
@@ -152,8 +157,8 @@ class MotionFilters:
         swing = _transition(self._dopplers_hz[:, None], times)[0]
         return np.vstack([np.ones(count), times, swing.swapaxes(0, 1).reshape(-1, count)])
 
-    def _step(self, gap: float) -> np.ndarray:
-        """For each model, the motion's transition over `gap`, and the covariances gained."""
+    def _step(self, gap: float, span: float) -> np.ndarray:
+        """For each model: the motion's transition, the covariances gained, and q1 span / 6."""
         doppler_hz = self._dopplers_hz[self._kinds]
         (a, b), (c, d) = _transition(doppler_hz, gap)
         # The motion is stationary, of covariance S, so a step adds S - F S F'.
@@ -165,7 +170,7 @@ class MotionFilters:
         )
         walked = self._walk * gap
         clock = self._white * gap + walked * gap * gap / 3, walked * gap / 2, walked
-        return np.array([a, b, c, d, *clock, *motion])
+        return np.array([a, b, c, d, *clock, *motion, self._white * span / 6])
 
 
 def _transition(doppler_hz: np.ndarray, seconds: np.ndarray | float) -> np.ndarray:
@@ -212,10 +217,10 @@ def _update(
             s[11, i] = a * a * mm + 2 * a * b * mv + b * b * vv + step[7, i]
             s[12, i] = a * c * mm + (a * d + b * c) * mv + b * d * vv + step[8, i]
             s[13, i] = c * c * mm + 2 * c * d * mv + d * d * vv + step[9, i]
-            spreads[i] = s[4, i] + 2 * s[6, i] + s[11, i] + variance
+            spreads[i] = s[4, i] + 2 * s[6, i] + s[11, i] + variance - step[10, i]
             distances[i] = (value - s[0, i] - s[2, i]) ** 2 / spreads[i]
         if is_measured:
-            _correct(s, value, variance, memory, distances, spreads)
+            _correct(s, value, memory, distances, spreads)
         _combine(s, kinds, means[row])
 
 
@@ -223,7 +228,6 @@ def _update(
 def _correct(
     s: np.ndarray,
     value: float,
-    variance: float,
     memory: float,
     distances: np.ndarray,
     spreads: np.ndarray,

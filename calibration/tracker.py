@@ -161,9 +161,9 @@ class Tracker:
         log_gains, phases, variances = average_tones(
             received, sent, self._phase.slopes / self._rate
         )
-        self.count = count
-        self._phase.update(count / self._rate, phases, variances, math.tau)
-        self._log_gain.update(count / self._rate, log_gains, variances)
+        self.count, span = count, len(sent) * modem.BLOCK_SAMPLES / self._rate
+        self._phase.update(count / self._rate, phases, variances, math.tau, span)
+        self._log_gain.update(count / self._rate, log_gains, variances, span=span)
         self._history.add(count, self._log_gain.values + 1j * self._phase.values, variances)
 
     def follow_pilots(
