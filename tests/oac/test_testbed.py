@@ -100,7 +100,7 @@ def test_ctrl_c_in_a_call_leaves_a_whole_run(monkeypatch, hosts):
 def test_radios_stay_locked_between_calls_and_are_silent_afterwards(hosts, monkeypatch):
     # With the shortest scheduling advance a busy computer makes an order late, and with 4x4
     # the crystals spoil a frame now and then. Either is a resend that says nothing of the pause.
-    monkeypatch.setattr("hosts.receiver.advance.SchedulingAdvance.frames", 9)
+    monkeypatch.setattr("hosts.receiver.advance.SchedulingAdvance.samples", 100_000)
     keys = {**QUICK, "channel.clocks": "free", "scheme.levels": [2, 2, 2, 2]}
     with VirtualPlutos(load_experiment(None, keys)) as plutos:
         with oac.Testbed(overrides={**keys, **plutos.overrides}) as testbed:
