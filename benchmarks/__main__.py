@@ -4,7 +4,16 @@ import importlib
 import os
 import sys
 
-NAMES = ("scheme_blocks", "graphs", "emulator", "sweep", "whole_run", "paced", "capture_memory")
+NAMES = (
+    "scheme_blocks",
+    "graphs",
+    "emulator",
+    "sweep",
+    "fading_sweep",
+    "whole_run",
+    "paced",
+    "capture_memory",
+)
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 for name in sys.argv[1:] or NAMES:
