@@ -28,10 +28,14 @@ _UNSEEN_MISALIGNMENT = 2.0
 def first_adaptation(setup: Setup, run_log: RunLog) -> LinkAdaptation:
     """Link adaptation that starts from the noise and the phase errors that the pilots showed."""
     assert isinstance(setup.scheme, Exact)
-    snr_db, phase_deg = (row[np.isfinite(row)] for row in run_log.frames.latest)
-    noise = 10 ** (-np.median(snr_db) / 10) if len(snr_db) else setup.noise.level
-    misalignment = _UNSEEN_MISALIGNMENT * np.sum(np.radians(phase_deg) ** 2)
-    deviation = math.sqrt((noise + misalignment) / 2)
+    snr_db, squared_deg = (
+        part[np.isfinite(part)] for part in run_log.frames.last_frames.swapaxes(0, 1)
+    )
+    power = setup.noise.level
+    if len(snr_db):
+        misalignment = setup.plan.nodes * np.mean(squared_deg) * math.radians(1) ** 2
+        power = 10 ** (-np.median(snr_db) / 10) + _UNSEEN_MISALIGNMENT * misalignment
+    deviation = math.sqrt(power / 2)
     return LinkAdaptation(setup.scheme.layouts(setup.plan.values), deviation)
 
 

@@ -1,6 +1,6 @@
 """Writes frames.csv, and keeps the running figures of alignment that the summary gives."""
 
-from collections import Counter
+from collections import Counter, deque
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -17,6 +17,8 @@ _COLUMNS = (
     b"frequency_hz,correction_age_s,path_gain_db,transmit_gain_db,drive_dbfs,receive_gain_db,"
     b"target_dbfs,sends\n"
 )
+#: Few enough frames that the errors of acquisition, before them, are left out.
+_LAST_FRAMES = 12
 
 
 @dataclass(frozen=True)
@@ -45,6 +47,7 @@ class FrameLog:
         self._squared_phase, self._squared_target, self._last_target = Mean(), Mean(), 1.0
         self._first_seconds = self._last_seconds = np.nan
         self._recent = np.full((2, nodes), np.nan)
+        self._last_frames: deque[np.ndarray] = deque(maxlen=_LAST_FRAMES)
         self.outcomes: Counter[str] = Counter()
         #: Data frames that held every node, by whether they were aligned.
         self.alignments: Counter[bool | None] = Counter()
@@ -67,6 +70,11 @@ class FrameLog:
     @property
     def latest(self) -> tuple[np.ndarray, np.ndarray]:
         return self._recent[0], np.sqrt(self._recent[1])
+
+    @property
+    def last_frames(self) -> np.ndarray:
+        """(frames, 2, nodes): SNR in dB, and squared phase error in degrees; NaN if not heard."""
+        return np.array(self._last_frames).reshape(-1, *self._recent.shape)
 
     def add(
         self,
@@ -94,6 +102,7 @@ class FrameLog:
             if found.heard[:, active].all():
                 self._squared_phase.add(squared[active])
         now = np.where(heard, [snr_db, squared], np.nan)
+        self._last_frames.append(now)
         self._recent = np.where(np.isnan(self._recent), now, 0.8 * self._recent + 0.2 * now)
 
         rate = setup.experiment.radio.sample_rate
