@@ -20,7 +20,8 @@ from oac_blocks.schemes.base import Scheme
 from oac_blocks.schemes.registry import build_scheme
 from oac_blocks.schemes.settings import SchemeSettings
 
-ITEMS = 10_000_000
+#: Items in a run, by the kind of its input. Mappers are so fast that a short run is all start-up.
+ITEMS = {"i": 100_000_000, "f": 100_000_000, "c": 10_000_000}
 PATTERN = 2**16
 REPEATS = 5
 DECODERS = ("ml", "map", "mmse", "adaptive")
@@ -38,7 +39,7 @@ def cpu_seconds(items: np.ndarray, make_block: Callable[[], Any], large: bool) -
         "c": blocks.vector_source_c,
     }
     source, block = sources[items.dtype.kind](items.tolist(), True), make_block()
-    head = blocks.head(items.itemsize, ITEMS)
+    head = blocks.head(items.itemsize, ITEMS[items.dtype.kind])
     sink = blocks.null_sink(block.output_signature().sizeof_stream_item(0))
     if large:
         use_large_buffers(source, head, block)
