@@ -1,11 +1,9 @@
 """Reads and writes experiments: a TOML file, then `--set` overrides on top."""
 
 import dataclasses
-import difflib
 import logging
 import os
 import re
-import typing
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
@@ -13,6 +11,7 @@ from typing import Any
 import msgspec
 
 from hosts.experiment import Experiment
+from hosts.experiment.keys import check_keys, explain, not_a_table
 from oac_blocks.channel.settings import FADING_MODELS
 from oac_blocks.errors import InputError, require
 from oac_blocks.iq.paths import user_path
@@ -115,8 +114,8 @@ def _read(path: Path) -> dict[str, Any]:
         raise
     except (msgspec.DecodeError, RecursionError, ValueError) as error:
         raise InputError(
-            f"{path} is not valid TOML: {error}. Put text in straight quotes, Windows paths in "
-            "single ones, and write decimals with a point."
+            f"{path} is not valid TOML: {error}. Put text, and numbers with units, in straight "
+            "quotes, Windows paths in single ones, and write decimals with a point."
         ) from error
     if not text.strip():
         log.warning("%s is empty, so every key has its default.", path)
@@ -177,7 +176,8 @@ def _overridden(table: dict[str, Any], overrides: Mapping[str, Any]) -> dict[str
         inner = table
         for section in sections:
             inner = inner.setdefault(section, {})
-            require(isinstance(inner, dict), f"{dotted} is not a key: {section} is not a table.")
+            if not isinstance(inner, dict):
+                raise not_a_table(section, inner)
         if isinstance(value, dict) and isinstance(inner.get(key), dict):
             _overridden(inner[key], value)
         else:
@@ -186,7 +186,10 @@ def _overridden(table: dict[str, Any], overrides: Mapping[str, Any]) -> dict[str
 
 
 def _convert(table: dict[str, Any]) -> Experiment:
-    _check_keys(table, Experiment, "")
+    check_keys(table)
+    marks = table["input"].get("missing") if isinstance(table.get("input"), dict) else None
+    if isinstance(marks, str | int | float):
+        table["input"]["missing"] = [marks]
     for dotted in (*_WORDS, *_KNOWN_WORDS):
         section, key = dotted.split(".")
         word = table[section].get(key) if isinstance(table.get(section), dict) else None
@@ -202,51 +205,4 @@ def _convert(table: dict[str, Any]) -> Experiment:
         if isinstance(error.__cause__, InputError):
             raise error.__cause__ from None
         problem, _, place = str(error).partition(" - at `$.")
-        raise InputError(_explain(place.rstrip("`"), problem)) from error
-
-
-def _explain(key: str, problem: str) -> str:
-    kind: Any = Experiment
-    for part in re.sub(r"\[\d+\]", "", key).split("."):
-        kind = (
-            _inner(typing.get_type_hints(kind).get(part)) if dataclasses.is_dataclass(kind) else 0
-        )
-    if typing.get_origin(kind) is typing.Literal:
-        return f"{key}: {problem}. Choose from: {', '.join(typing.get_args(kind))}."
-    examples = {float: "12.5", int: "12", bool: "true"}
-    example = "[4, 4]" if "`array" in problem else examples.get(kind)
-    cure = f" Write it as in {example}." if example and problem.startswith("Expected") else ""
-    return f"{key}: {problem.replace('`', '').replace(' | null', '')}.{cure}"
-
-
-def _inner(kind: Any) -> Any:
-    """The element type of a tuple, or the type that an optional key has when it is set."""
-    wraps = typing.get_args(kind) and typing.get_origin(kind) is not typing.Literal
-    return _inner(typing.get_args(kind)[0]) if wraps else kind
-
-
-def _dotted_keys(kind: Any, prefix: str = "") -> list[str]:
-    keys = []
-    for name, inner in typing.get_type_hints(kind).items():
-        keys.append(prefix + name)
-        if dataclasses.is_dataclass(_inner(inner)):
-            keys += _dotted_keys(_inner(inner), f"{prefix}{name}.")
-    return keys
-
-
-def _check_keys(table: Any, kind: Any, prefix: str) -> None:
-    if isinstance(table, list):
-        for item in table:
-            _check_keys(item, kind, prefix)
-    if not (isinstance(table, dict) and dataclasses.is_dataclass(kind)):
-        return
-    hints = typing.get_type_hints(kind)
-    for key, value in table.items():
-        if key not in hints:
-            known = _dotted_keys(Experiment)
-            misplaced = (name for name in known if name.count(".") < 2)
-            near = [name for name in misplaced if name.endswith(f".{key}") or name == key]
-            near = near or difflib.get_close_matches(prefix + key, known, 1)
-            cure = f"Did you mean {near[0]}?" if near else f"Known here: {', '.join(hints)}."
-            raise InputError(f"Unknown key {prefix}{key}. {cure}")
-        _check_keys(value, _inner(hints[key]), f"{prefix}{key}.")
+        raise InputError(explain(place.rstrip("`"), problem)) from error

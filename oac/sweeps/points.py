@@ -1,6 +1,7 @@
 """Turns the swept keys into one checked experiment for each point."""
 
 import itertools
+import logging
 import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -11,7 +12,9 @@ from typing import Any
 
 from hosts.experiment import LOOPBACK, Experiment
 from hosts.experiment.file import anchored, override, parse_value, to_table
+from hosts.experiment.keys import with_units_applied
 from hosts.experiment.unread import SYMBOL_LEVEL_KEYS
+from oac.sweeps.ranges import described, range_values
 from oac_blocks.errors import InputError, require
 
 MAX_POINTS = 10_000
@@ -54,7 +57,10 @@ class Point:
 
 
 def parse_over(assignments: Iterable[str]) -> dict[str, list[Any]]:
-    """`KEY=V1,V2` strings to a mapping. A comma inside brackets or quotes separates nothing."""
+    """`KEY=V1,V2` or `KEY=START:STEP:STOP` strings to a mapping.
+
+    A comma inside brackets or quotes separates nothing.
+    """
     over: dict[str, list[Any]] = {}
     for assignment in assignments:
         key, equals, text = assignment.partition("=")
@@ -63,8 +69,16 @@ def parse_over(assignments: Iterable[str]) -> dict[str, list[Any]]:
         require(key not in over, f"--over names {key} twice. Give all its values in one list.")
         words = _split(text)
         require(all(words), f"--over {assignment} has an empty value. Write {EXAMPLE}.")
-        over[key] = [parse_value(word) for word in words]
+        over[key] = [value for word in words for value in _values_of(key, word)]
     return over
+
+
+def _values_of(key: str, word: str) -> list[Any]:
+    """One value, with any unit applied so that it can be plotted; or those of a range."""
+    if (values := range_values(key, word, MAX_POINTS)) is None:
+        return [with_units_applied(key, parse_value(word))]
+    logging.getLogger("oac").warning("%s", described(key, word, values))
+    return values
 
 
 def expand(experiment: Experiment, over: Mapping[str, Iterable[Any]], air: bool) -> list[Point]:
