@@ -138,7 +138,7 @@ class Roster:
         self._note(f"Node {node} has left. {self.farewells[node].reason}")
 
     def _left(self, node: int, message: say.Leaving) -> None:
-        self._remove(node)
+        self.dismiss(node, say.Stop())
         self.farewells[node] = LEFT
 
     def _remove(self, node: int) -> None:

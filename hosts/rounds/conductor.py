@@ -40,6 +40,11 @@ class Conductor:
         self._sharing = Sharing(roster, self.idle)
         self.round = self._position = 0
         self._absences = ""
+        if coordinator.loop.setup.experiment.power.policy == "truncate":
+            self._run_log.warn(
+                'With power.policy = "truncate", a value of a round lacks any sender that was in a '
+                "fade just then. results.csv names the missing nodes."
+            )
 
     def idle(self) -> None:
         """Let a moment pass. Real air does not wait, so on radios the alignment loop goes on."""
@@ -187,6 +192,7 @@ class Conductor:
         number, absences = self.round, turnout.absences
         if failure:
             self._run_log.note(f"Round {number} failed. {failure}")
+            self._run_log.warn("Not every round gave a result. The run's events say why.")
         elif absences and absences != self._absences:
             self._run_log.note(f"Round {number} went on without some nodes. {absences}")
         self._absences = absences

@@ -9,13 +9,15 @@ import logging
 import socket
 import sys
 import threading
+import time
 from collections.abc import Iterator
+from contextlib import suppress
 from typing import Any
 
 import zmq
 
-from hosts.control.messages import Leaving
-from hosts.control.sockets import Spoke
+from hosts.control.messages import Leaving, Stop
+from hosts.control.sockets import ConnectionLost, Spoke
 from hosts.processes.gc_tuning import short_collections
 from hosts.processes.signals import stop_on_signal
 from hosts.rounds import requests
@@ -23,6 +25,8 @@ from hosts.rounds.line import ProgramLine
 from hosts.rounds.program_feed import ProgramFeed
 from hosts.rounds.spool import Spool
 from oac_blocks.errors import InputError, RunError
+
+_LEAVE_SECONDS = 5.0
 
 
 class NodeHost:
@@ -56,7 +60,7 @@ class NodeHost:
         def join(spoke: Spoke) -> None:
             Node(first.node, spoke, first.uri, first.limits, feed).serve(self._stop.is_set)
             if self._stop.is_set() and self._has_closed:
-                spoke.send(Leaving())
+                _take_leave(spoke)
             elif self._stop.is_set():
                 raise RunError("Its program failed, or was stopped. The radio is silent.")
 
@@ -89,6 +93,15 @@ class NodeHost:
                     self._program.tell(requests.Accepted(request.round))
                 except InputError as error:
                     self._program.tell(requests.Refused(error))
+
+
+def _take_leave(spoke: Spoke) -> None:
+    """Stay connected until the receiver has heard, or it would take this node for a dead one."""
+    spoke.send(Leaving())
+    deadline = time.monotonic() + _LEAVE_SECONDS
+    with suppress(ConnectionLost):
+        while time.monotonic() < deadline and not isinstance(spoke.receive(0.1), Stop):
+            pass
 
 
 if __name__ == "__main__":

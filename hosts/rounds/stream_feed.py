@@ -81,9 +81,11 @@ class StreamFeed(Feed):
             return
         self._reported_at = time.monotonic()
         with self._changed:
-            fresh, self._unchecked, has_ended = self._unchecked, [], self._has_ended
+            fresh, self._unchecked = self._unchecked, []
         if fresh:
             self._keep(np.concatenate(fresh), computation)
+        with self._changed:
+            has_ended = self._has_ended and not self._unchecked
         if not self._call:
             return
         if self.failure and has_ended and self._call.position >= self._checked:
