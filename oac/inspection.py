@@ -8,6 +8,7 @@ import numpy as np
 from scipy import fft
 
 from calibration.noise_fit import Candidate, NoiseFit, fit_noise
+from calibration.tone_search import Tone, find_tone
 from oac_blocks.iq import Capture
 
 _FFT_SIZE = 1024
@@ -38,6 +39,7 @@ class Inspection:
     spectrum: np.ndarray
     spectrogram: np.ndarray
     noise: NoiseFit
+    tone: Tone | None = None
 
     def summary(self) -> dict[str, Any]:
         """What `oac inspect --json` prints."""
@@ -55,10 +57,22 @@ class Inspection:
             "noise": {
                 "best": self.noise.best.kind if fits else None,
                 "fits": {fit.noise.kind: _parameters(fit) for fit in fits},
+                "tone": self._described_tone(),
             },
             "gaps": [gap._asdict() for gap in capture.gaps],
             "truncated": capture.truncated,
             "warnings": capture.warnings + self._doubts(),
+        }
+
+    def _described_tone(self) -> dict[str, float | None] | None:
+        if not (tone := self.tone):
+            return None
+        rate = self.capture.sample_rate
+        return {
+            "cycles_per_sample": tone.frequency,
+            "frequency_hz": tone.frequency * rate if rate else None,
+            "power_dbfs": _decibels(tone.power),
+            "share": tone.share,
         }
 
     def _doubts(self) -> list[str]:
@@ -94,6 +108,8 @@ def inspect_capture(capture: Capture) -> Inspection:
     fitted = np.concatenate(
         [capture.read(start, _STRETCH_SAMPLES) for start in range(0, capture.samples, stride)]
     )
+    fitted = fitted - np.complex64(fitted.mean(dtype=np.complex128))
+    whole = len(fitted) // size * size
     return Inspection(
         capture,
         power=energy / capture.samples,
@@ -102,7 +118,8 @@ def inspect_capture(capture: Capture) -> Inspection:
         clipped_fraction=rails.clipped / capture.samples,
         spectrum=sums.sum(axis=0) / frames,
         spectrogram=sums / counts[:, None],
-        noise=fit_noise(fitted - np.complex64(fitted.mean(dtype=np.complex128))),
+        noise=fit_noise(fitted),
+        tone=find_tone(fitted[:whole].reshape(-1, size)),
     )
 
 

@@ -52,9 +52,17 @@ class Tuning:
         was_retuned = self._asked_hz.pop(node, None) is not None
         if was_retuned or abs(cfo_hz) < _ACQUIRED_BINS * self._bin_hz or not self._can_move(node):
             return False
-        self._asked_hz[node] = self.offset_hz(node) - cfo_hz
-        self._roster.send(node, Retune(self._asked_hz[node]))
+        self._asked_hz[node] = self.move(node, -cfo_hz)
         return True
+
+    def move(self, node: int, change_hz: float) -> float:
+        """Ask a node to move its LO. Gives the offset that it should then have."""
+        offset_hz = self.offset_hz(node) + change_hz
+        self._roster.send(node, Retune(offset_hz))
+        return offset_hz
+
+    def has_reached(self, node: int, offset_hz: float) -> bool:
+        return abs(self.offset_hz(node) - offset_hz) <= _MISSED_HZ
 
     def forget(self, node: int) -> None:
         self._asked_hz.pop(node, None)

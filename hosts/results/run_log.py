@@ -14,6 +14,7 @@ import msgspec
 import numpy as np
 
 from calibration.noise_fit import fit_noise
+from calibration.tone_search import BandTone, find_band_tone
 from hosts.experiment.batches import Inputs
 from hosts.experiment.file import to_toml
 from hosts.experiment.inputs import real_value_warnings
@@ -147,6 +148,11 @@ class RunLog:
         symbols = self._snapshots.noise(target_amplitude)
         return fit_noise(symbols).best if len(symbols) else None
 
+    def measured_tone(self, target_amplitude: float) -> BandTone | None:
+        """The tone in that noise, if there is one."""
+        rate = self._setup.experiment.radio.sample_rate
+        return find_band_tone(self._snapshots.noise(target_amplitude), rate)
+
     def summary(self, status: Status, failure: str | None = None) -> Summary:
         setup, origin, ledger = self._setup, self._origin, self.ledger
         (mse, error_rate), scale = self._predicted, setup.computation.mse_scale
@@ -202,6 +208,11 @@ class RunLog:
         (self.place / folder.RESERVE).unlink(missing_ok=True)
         self.ledger.close()
         self.frames.close()
+        if tone := self.measured_tone(self.frames.target_amplitude):
+            self.warn(
+                f"The noise is not white: {tone}. The measured SNR includes it, and no noise model "
+                "describes it. Try another radio.frequency."
+            )
         summary = self.summary(status, failure)
         self._save(summary)
         with suppress(OSError):  # on a full disk the plots are the first thing to give up

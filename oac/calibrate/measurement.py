@@ -11,6 +11,7 @@ import numpy as np
 from calibration.advice import Trial, try_schemes
 from calibration.sounding import sound
 from calibration.stability import QUOTED_TAU, PhaseHistory, delay_spread_samples
+from calibration.tone_search import BandTone
 from hosts.experiment import Experiment, InputSettings
 from hosts.experiment.file import FORMAT_VERSION
 from hosts.experiment.inputs import resolve
@@ -18,6 +19,7 @@ from hosts.processes.signals import stop_on_signal
 from hosts.progress import Progress
 from hosts.receiver.coordinator import Coordinator
 from hosts.receiver.session import Options, Session
+from oac.calibrate.leaks import measure_leaks
 from oac_blocks.errors import RunError, require_between
 from oac_blocks.frame import modem, response
 from oac_blocks.frame.plan import SOUNDING
@@ -41,6 +43,7 @@ class NodeCalibration:
     transmit_gain_db: float
     delay_spread_s: float
     loop_delay_s: float
+    leak_db: float | None = None
 
 
 @dataclass(frozen=True)
@@ -77,6 +80,7 @@ class Calibration:
     heavy_tailed: bool
     advice: Advice | None
     trials: list[Trial]
+    tone: BandTone | None = None
 
 
 def calibrate(
@@ -90,9 +94,10 @@ def calibrate(
         session = Session(plain, replace(options, out=Path(scratch)), open_ended=True)
         with session.aligned() as coordinator:
             history, gains, variance = _listen(coordinator, seconds)
+            leaks_db = measure_leaks(coordinator)
     if options.watcher:
         options.watcher(Progress("Trying schemes"))
-    return _conclude(coordinator, history, gains, variance), history
+    return _conclude(coordinator, history, gains, variance, leaks_db), history
 
 
 def _listen(
@@ -125,7 +130,11 @@ def _listen(
 
 
 def _conclude(
-    coordinator: Coordinator, history: PhaseHistory, gains: list[np.ndarray], variance: float
+    coordinator: Coordinator,
+    history: PhaseHistory,
+    gains: list[np.ndarray],
+    variance: float,
+    leaks_db: list[float | None],
 ) -> Calibration:
     loop = coordinator.loop
     radio = loop.setup.experiment.radio
@@ -145,6 +154,7 @@ def _conclude(
             float(gain_db),
             delay_spread_samples(loop.tracker.shapes[node] @ response.BASIS) / radio.sample_rate,
             loop.advance.delays[node] / radio.sample_rate,
+            leaks_db[node],
         )
         for node, gain_db in enumerate(coordinator.gains.transmit_db)
     ]
@@ -168,6 +178,7 @@ def _conclude(
         noise.kind != "gaussian",
         _advice(trials[-1]) if trials[-1].is_supported else None,
         trials,
+        coordinator.run_log.measured_tone(loop.target_amplitude),
     )
 
 

@@ -63,7 +63,7 @@ def command(
 
 def _describe(found: "Calibration", place: Path) -> None:
     heads = ("Node", "Frequency error", "Allan dev. 0.1 s", "Gain", "Delay spread", "Loop delay")
-    table = Table(*heads, box=None, pad_edge=False)
+    table = Table(*heads, "Leak", box=None, pad_edge=False)
     for node in found.nodes:
         table.add_row(
             str(node.node),
@@ -72,15 +72,16 @@ def _describe(found: "Calibration", place: Path) -> None:
             f"{node.gain_db:+.1f} dB",
             f"{node.delay_spread_s * 1e9:.0f} ns",
             f"{node.loop_delay_s * 1e3:.0f} ms",
+            "not seen" if node.leak_db is None else f"{node.leak_db:.0f} dB",
         )
     table.add_row("Receiver", "", f"{found.receiver_stability:.1e}")
     console.print(table)
+    kind = "Heavy-tailed" if found.heavy_tailed else "Gaussian"
+    if found.tone:
+        kind = f"Not white: {found.tone}"
     rows = [
         ("Emulated" if found.emulated else "Radios", found.source),
-        (
-            "Noise",
-            f"{'Heavy-tailed' if found.heavy_tailed else 'Gaussian'}; {snr_words(found.noise)}",
-        ),
+        ("Noise", f"{kind}; {snr_words(found.noise)}"),
         *[("Phase jumps", f"{found.phase_jumps}, left out of the stability")]
         * bool(found.phase_jumps),
         ("Files", str(place)),

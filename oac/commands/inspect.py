@@ -65,6 +65,11 @@ def _rows(summary: dict[str, Any]) -> Iterator[tuple[str, str]]:
         yield label, "zero" if summary[key] is None else f"{summary[key]:.1f} dBFS"
     yield "Clipped", f"{100 * summary['clipped_fraction']:.3g} % of samples"
     best, fits = summary["noise"]["best"], summary["noise"]["fits"]
+    if tone := summary["noise"]["tone"]:
+        hertz, cycles = tone["frequency_hz"], tone["cycles_per_sample"]
+        place = f"{cycles:+.4f} of the sample rate" if hertz is None else f"{hertz / 1e3:+.1f} kHz"
+        yield "Tone", f"at {place}: {tone['power_dbfs']:.1f} dBFS, {tone['share']:.0%} of the power"
+        best = f"with the tone left in, {best}"
     yield "Noise", f"{best} fits best" if best else "none to fit"
     for kind, fit in fits.items():
         yield f"  {kind}", f"{_described(fit)}; log-likelihood {fit['log_likelihood']:.3f} a sample"

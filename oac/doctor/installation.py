@@ -13,7 +13,7 @@ _SETUP = "Run `make setup` in the project's folder"
 class Finding:
     """The result of one of `oac doctor`'s checks.
 
-    `subject` is "installation" or a radio's URI.
+    `subject` is "installation", a radio's URI or "report".
     """
 
     subject: str

@@ -4,6 +4,7 @@ import json
 import os
 import resource
 import signal
+import time
 
 import numpy as np
 import pytest
@@ -92,6 +93,21 @@ def test_a_killed_receiver_leaves_a_folder_that_replays_and_nodes_that_exit(oac)
     written = (oac.folder / "run/results.csv").read_text()
     assert replay(oac, "run", status=1)["delivered"] >= written.count(",ok,") > 0
     assert (oac.folder / "replay/results.csv").read_text().startswith(written)
+
+
+def test_a_pause_of_the_receiver_and_then_of_a_node_loses_nothing(oac):
+    keys = sets("run.report=false", "run.processes=1", "values=600000", "channel.clocks=free")
+    run = oac.start("run", *keys, "--out", "run", "--json")
+    wait_for_results(oac.folder / "run")
+    for victim in (run.pid, *children_of(run)):
+        os.kill(victim, signal.SIGSTOP)
+        time.sleep(2.5)  # a second longer than a heartbeat may take
+        os.kill(victim, signal.SIGCONT)
+        for _ in range(3):
+            while "has rejoined" not in (line := run.stderr.readline()):
+                assert line
+    done = json.loads(finish(run)[0])
+    assert (done["delivered"], done["wrong"]) == (600_000, 0)
 
 
 def test_nodes_leave_a_frozen_receiver_once_their_wait_is_over(oac):

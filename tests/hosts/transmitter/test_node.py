@@ -1,5 +1,7 @@
 """A transmitter host against a receiver that the test plays itself."""
 
+import signal
+import socket
 import time
 from contextlib import closing
 
@@ -112,6 +114,26 @@ def test_a_node_keeps_its_own_limits_whatever_the_receiver_asks(oac, receiver, a
         assert not plutos.touched
         assert not radio_state(plutos.transmitters[0]).transmit_buffer_open
     assert not (oac.folder / "ran").exists()
+
+
+def test_a_node_retunes_only_within_its_band_and_is_silent_while_it_rejoins(oac, receiver):
+    with VirtualPlutos(Experiment(nodes=1)) as plutos:
+        uri = plutos.transmitters[0]
+        host = start(oac, receiver, "--radio", uri, "--band", "914.5e6:920e6")
+        receiver.configure()
+        receiver.expect(say.Ready)
+        for asked, taken in ((30_000, 30_000), (-2e6, -40_000)):
+            receiver.send(say.Retune(asked))
+            assert receiver.expect(say.Tuned).offset_hz == taken
+        # The port stays open and nothing answers, as when the receiver is paused.
+        endpoint = receiver.hub.endpoint
+        host.send_signal(signal.SIGSTOP)
+        receiver.hub.close()
+        with socket.create_server(("127.0.0.1", int(endpoint.rpartition(":")[2]))):
+            host.send_signal(signal.SIGCONT)
+            assert "waits to rejoin" in host.stderr.readline()
+            assert radio_state(uri).silent and host.poll() is None
+        assert "has gone" in finish(host, 1)[1]
 
 
 def test_a_receiver_of_another_version_is_named(oac, receiver, monkeypatch):

@@ -23,10 +23,20 @@ def test_it_finds_the_emulators_crystals_from_samples_alone(oac):
     np.testing.assert_allclose([n["frequency_error_hz"] for n in found["nodes"]], true_hz, atol=2)
     assert 1e-10 / 1.5 < found["stability"] < 1.5e-10
     assert all(0.04 <= node["loop_delay_s"] < 0.043 for node in found["nodes"])
-    assert not found["heavy_tailed"]
+    assert not found["heavy_tailed"] and found["tone"] is None
     assert found["noise"]["snr_db"] == pytest.approx(30, abs=1)
     assert json.loads((oac.folder / "c/calibration.json").read_text())["nodes"] == found["nodes"]
     assert (oac.folder / "c/calibration.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_each_nodes_leak_is_measured_apart_from_the_others(oac):
+    keys = "channel.clocks=free", "channel.dc_db=-15", "channel.gain_spread_db=12", "seed=6"
+    nodes = calibrate(oac, 1, *keys, "channel.echo_db=-300")["nodes"]
+    # The leak is dc_db under the signal of the weakest node, which sends at the limit of -20 dB. It
+    # follows a node's path, and 0.55 of its hardware gain.
+    expected = [-15 + node["gain_db"] + 0.55 * (node["transmit_gain_db"] + 20) for node in nodes]
+    assert np.ptp(expected) > 2
+    np.testing.assert_allclose([node["leak_db"] for node in nodes], expected, atol=0.5)
 
 
 def test_crystals_that_turn_many_times_in_a_frame_are_still_measured(oac):

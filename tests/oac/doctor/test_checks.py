@@ -1,7 +1,9 @@
 import socket
 import sys
 import time
+from types import SimpleNamespace
 
+import numpy as np
 import pytest
 
 from hosts.experiment import RadioSettings
@@ -10,7 +12,8 @@ from hosts.radios.pluto import PlutoReceiver
 from hosts.virtual import description
 from hosts.virtual.monitor import radio_state
 from oac.doctor.installation import check_installation
-from oac.doctor.radios import check_radios
+from oac.doctor.radios import RadioCheck
+from oac.doctor.streaming import Streamed
 from oac_blocks.errors import InputError
 from tests.hosts.virtual.bench import bench  # noqa: F401
 
@@ -20,9 +23,9 @@ def lab(bench):  # noqa: F811
     return bench({"nodes": 2})
 
 
-def troubles(lab, overrides=()):
+def troubles(lab, overrides=(), workloads=None):
     experiment = override(lab.experiment, {**lab.plutos.overrides, **dict(overrides)})
-    findings = check_radios(experiment.radio, stream_seconds=0.3)
+    findings = RadioCheck(experiment.radio).run(workloads, stream_seconds=0.3)
     return [finding for finding in findings if finding.status != "ok"]
 
 
@@ -59,9 +62,11 @@ def test_one_radio_under_two_names_is_found(lab):
     assert finding.subject == alias and f"same radio as {lab.node}" in finding.detail
 
 
-def test_old_firmware_is_a_warning(lab, monkeypatch):
-    relabel(monkeypatch, b"v0.34", b"v0.9")
-    assert [(f.check, f.status) for f in troubles(lab)] == [("firmware", "warning")] * 3
+@pytest.mark.parametrize("firmware", ["v0.9", "v0.33"])
+def test_firmware_that_cannot_report_underflows_is_a_warning(bench, firmware):  # noqa: F811
+    findings = troubles(bench(firmware=firmware))
+    assert [(f.check, f.status) for f in findings] == [("firmware", "warning")] * 2
+    assert "cannot report an underflow" in findings[0].detail
 
 
 def test_a_slip_fails_the_rate(lab, monkeypatch):
@@ -70,19 +75,36 @@ def test_a_slip_fails_the_rate(lab, monkeypatch):
     assert finding.check == "sustained rate" and "radio.buffer_samples" in finding.detail
 
 
-def test_a_real_radio_that_streams_slowly_fails_the_rate(lab, monkeypatch):
+@pytest.mark.parametrize("share", [0.92, 0.985, 1, 5])
+def test_the_rate_is_measured_through_the_delays_of_a_late_host(share):
+    late = np.random.default_rng(1).exponential(0.004, 500) * (np.arange(500) % 3 > 0)
+    times = np.maximum.accumulate(np.arange(500) * 0.004096 / share + late / share)
+    assert Streamed(times.tolist()).rate(RadioSettings()) == pytest.approx(share * 1e6, rel=3e-3)
+
+
+@pytest.mark.parametrize(
+    ("share", "cure"), [(0.92, "buffer_samples"), (0.995, None), (5, "sample clock")]
+)
+def test_a_real_radio_must_be_within_one_percent_of_the_rate(lab, monkeypatch, share, cure):
     relabel(monkeypatch, b"oac_virtual", b"other")
-    read = PlutoReceiver.read
-    monkeypatch.setattr(PlutoReceiver, "read", lambda *args: time.sleep(0.02) or read(*args))
-    (finding,) = troubles(lab, {"radio.transmitters": []})
-    assert (finding.check, finding.status) == ("sustained rate", "failed")
-    assert "slips: 0" in finding.detail
+    monkeypatch.setattr(Streamed, "rate", lambda *_: share * 1e6)
+    monkeypatch.setattr(PlutoReceiver, "slipped", lambda _: False)
+    details = [finding.detail for finding in troubles(lab, {"radio.transmitters": []})]
+    assert [cure in detail for detail in details] == [True] * bool(cure)
+
+
+def test_processing_that_fills_a_buffers_time_leaves_no_headroom(lab, monkeypatch):
+    relabel(monkeypatch, b"oac_virtual", b"other")
+    slow = SimpleNamespace(receive=lambda: time.sleep(0.005))
+    rate, headroom = troubles(lab, {"radio.transmitters": []}, slow)
+    assert (rate.check, rate.status) == ("sustained rate", "failed")
+    assert (headroom.check, headroom.status, headroom.detail[0]) == ("headroom", "warning", "-")
 
 
 def test_a_scanning_uri_is_refused_before_any_radio_is_opened(lab, monkeypatch):
     monkeypatch.setattr("iio.Context", lambda *_: pytest.fail("libiio was called"))
     with pytest.raises(InputError, match="never scans"):
-        check_radios(RadioSettings(receiver=lab.node, transmitters=("ip:",)))
+        RadioCheck(RadioSettings(receiver=lab.node, transmitters=("ip:",)))
 
 
 @pytest.mark.parametrize(
