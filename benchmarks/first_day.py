@@ -77,7 +77,7 @@ def leaks() -> None:
         (leaky, errors_hz), (clean, _) = (_run(seed, VALUES, dc_db=db) for db in (LEAK_DB, -300))
         assert leaky.measured_noise and clean.measured_noise
         print(
-            f"Seed {seed}: offsets {np.round(errors_hz / 1e3, 1)} kHz; {leaky.delivered} delivered, "
+            f"Seed {seed}: offsets {np.round(errors_hz / 1e3, 1)} kHz; {leaky.lost} lost, "
             f"{leaky.wrong} wrong; SNR {leaky.measured_noise.snr_db:.2f} dB against "
             f"{clean.measured_noise.snr_db:.2f} with no leak",
             flush=True,
