@@ -1,6 +1,7 @@
 """Everything that a run or a replay leaves in its folder, written as it goes."""
 
 import logging
+import math
 import platform
 import time
 from collections.abc import Callable
@@ -30,6 +31,7 @@ from hosts.results.verdict import verdict
 from oac_blocks.blocks.base import gr
 from oac_blocks.frame.equaliser import Expectation, Reception
 from oac_blocks.noise import Noise
+from oac_blocks.schemes.exact import Exact
 
 log = logging.getLogger("oac")
 
@@ -166,7 +168,7 @@ class RunLog:
             function=setup.computation.name,
             scheme=setup.scheme.settings.name,
             decoder=setup.scheme.settings.decoder,
-            levels=setup.scheme.settings.levels,
+            levels=setup.scheme.axis_sizes,
             channel_uses=setup.scheme.uses,
             nodes=setup.plan.nodes,
             inputs=origin.inputs,
@@ -198,6 +200,8 @@ class RunLog:
             versions=self._versions,
             total_mse=ledger.total_squared.value,
             invalid=ledger.invalid,
+            verified=ledger.delivered + ledger.partial if isinstance(setup.scheme, Exact) else None,
+            bits_per_sample=self._bits_per_sample(),
         )
         summary.verdict = verdict(
             summary, self.frames.alignments, origin.foreign, setup.experiment.run.align
@@ -220,6 +224,12 @@ class RunLog:
                 self.place / folder.SIGNAL, self._snapshots.to_npz(self.frames.target_amplitude)
             )
         return summary
+
+    def _bits_per_sample(self) -> float | None:
+        """The width of the delivered values, over every sample since the first data frame."""
+        samples = self.frames.air_seconds * self._setup.experiment.radio.sample_rate
+        bits = self.ledger.delivered * math.log2(max(self._setup.scheme.alphabets))
+        return round(bits / samples, 6) if samples else None
 
     def _save(self, summary: Summary) -> None:
         self._saved_at = time.monotonic()

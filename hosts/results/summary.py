@@ -67,6 +67,8 @@ class Summary(msgspec.Struct, kw_only=True):
     versions: dict[str, str]
     total_mse: float | None = None
     invalid: int = 0
+    verified: int | None = None
+    bits_per_sample: float | None = None
 
     @property
     def succeeded(self) -> bool:

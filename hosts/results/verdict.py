@@ -30,8 +30,13 @@ def verdict(
         words.append(f"{summary.wrong:,} ({100 * summary.error_rate:.3g} %) were wrong.")
     elif summary.wrong == 0:
         words.append("None was wrong.")
-    elif summary.delivered:
+    elif summary.delivered and summary.verified is None:
         words.append("No true value is known here, so errors were not counted.")
+    if summary.verified:
+        words.append(
+            f"The checksum verified {summary.verified:,} sums, which came at "
+            f"{summary.bits_per_sample:.3g} bits a sample."
+        )
     if summary.invalid:
         words.append(
             f"{summary.invalid:,} estimates were NaN or infinite, so there is no MSE: check the "
@@ -63,6 +68,8 @@ def _alignment(summary: Summary, good: int, bad: int, foreign: bool, aligning: b
     if not foreign:
         # A fault spoils a few frames, and those can be most of a very short run.
         is_chronic = bad > good and (summary.lost or bad > 15 or not good or summary.wrong)
+        # Where a checksum is the judge, misalignment that loses nothing only costs time.
+        is_chronic = is_chronic and (summary.verified is None or summary.lost)
         if is_chronic and not aligning:
             return f"run.align is off, and {count}."
         cure = "Ask `oac calibrate` what they support."
