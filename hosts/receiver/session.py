@@ -23,6 +23,7 @@ from hosts.radios.loopback import LoopbackReceiver
 from hosts.receiver.admission import Admission
 from hosts.receiver.coordinator import Coordinator
 from hosts.receiver.roster import Roster
+from hosts.receiver.verification import prepare_decoder
 from hosts.results import folder
 from hosts.results.ending import ending
 from hosts.results.recording import Recording
@@ -81,6 +82,7 @@ class Session:
         )
         self._setup = Setup.build(experiment, design_noise(experiment))
         Supply(self._setup, self._table).check(experiment.value_count)
+        prepare_decoder(self._setup.scheme)
         self._admission = Admission(experiment)
         self._children: Children | None = None
         self._run_log: RunLog | None = None
