@@ -12,7 +12,7 @@ from oac_blocks.frame.precoder import MAX_DRIVE
 
 #: The target follows slowly within this factor (0.5 dB) of what the paths allow, so that the noise
 #: of the estimates does not shake it, and at once beyond.
-_DEAD_BAND, _SLOW_SHARE = 1.06, 0.05
+_DEAD_BAND, _SLOW_SHARE = 1.06, 0.15
 #: A node that the hardware holds back a little too much may make up this many dB digitally.
 _SPARE_DB = 1.0
 #: The ADC's limit assumes every node at its peak at once, so the target may pass it by 2 dB.

@@ -16,6 +16,9 @@ _OUTAGE_SIGMAS = 6.0
 _OUTAGE_STEPS = ((2, 0.1), (8, 0.4))
 #: Blocks over which a gain's wander is measured: enough to stand out from the noise.
 _WANDER_LAG = 8
+#: A change of this many variances from one block to the next is a step, as when a node takes up a
+#: new correction. Noise alone passes it once in 150 blocks.
+_STEP_VARIANCES = 5.0
 #: A tone is there if its correlation from block to block is this many deviations above chance.
 _PRESENT_SIGMAS = 3.0
 #: The least variance of a gain, which keeps noiseless samples from dividing by zero.
@@ -80,7 +83,10 @@ def _measure(
             noise[block] = own + max(empty[block] - usual, 0.0)
         interrupted[node] = _has_step(sizes, noise)
         is_there[node] = _is_coherent(raw[node], sizes)
-        _smooth(raw[node], noise, _wander(raw[node], noise, own), gains[node], variances[node])
+        # `own` includes the gain's wander, and `usual` the IQ image of the data.
+        least = max(min(own, usual), _LEAST_VARIANCE)
+        noise += least - own
+        _smooth(raw[node], noise, _wander(raw[node], noise, least), gains[node], variances[node])
     return gains, variances, interrupted, is_there, empty, usual
 
 
@@ -133,15 +139,14 @@ def _is_coherent(raw: np.ndarray, sizes: np.ndarray) -> bool:
 
 @kernel
 def _wander(raw: np.ndarray, noise: np.ndarray, own: float) -> float:
-    """The variance that the gain gathers in a block, if it stands out from the noise."""
+    """The variance that the gain gathers in a block, from the differences over a lag."""
     total = count = 0.0
     for block in range(_WANDER_LAG, len(raw)):
         both = noise[block] + noise[block - _WANDER_LAG]
         weight = (2 * own / both) ** 2
         total += weight * (power(raw[block] - raw[block - _WANDER_LAG]) - both)
         count += weight
-    # Noise alone scatters that mean by about half of `own`.
-    return max(total / count - own, own / 100) / _WANDER_LAG
+    return max(total / count, own / 4) / _WANDER_LAG
 
 
 @kernel
@@ -150,13 +155,14 @@ def _smooth(
 ) -> None:
     """The best estimate of a random walk in noise (Rauch, Tung and Striebel, AIAA J. 1965)."""
     gains[0], variances[0] = raw[0], noise[0]
+    priors = np.empty(len(raw))
     for block in range(1, len(raw)):
-        prior = variances[block - 1] + wander
-        share = prior / (prior + noise[block])
-        gains[block] = gains[block - 1] + share * (raw[block] - gains[block - 1])
-        variances[block] = share * noise[block]
+        priors[block], surprise = variances[block - 1] + wander, raw[block] - gains[block - 1]
+        if power(surprise) > _STEP_VARIANCES * (priors[block] + noise[block]):
+            priors[block] = power(surprise)
+        share = priors[block] / (priors[block] + noise[block])
+        gains[block], variances[block] = gains[block - 1] + share * surprise, share * noise[block]
     for block in range(len(raw) - 2, -1, -1):
-        prior = variances[block] + wander
-        share = variances[block] / prior
+        share = variances[block] / priors[block + 1]
         gains[block] += share * (gains[block + 1] - gains[block])
-        variances[block] += share * share * (variances[block + 1] - prior)
+        variances[block] += share * share * (variances[block + 1] - priors[block + 1])
