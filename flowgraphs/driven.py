@@ -9,8 +9,9 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from oac_blocks.blocks.base import gr, raise_failure
+from oac_blocks.blocks.base import first_failure, gr
 from oac_blocks.blocks.ports import Inlet, Outlet
+from oac_blocks.failures import explained
 
 Item = TypeVar("Item")
 
@@ -45,4 +46,6 @@ class DrivenGraph:
             try:
                 return source.get(timeout=0.1)
             except queue.Empty:
-                raise_failure(*self._blocks)
+                failure = first_failure(self._blocks)
+            if failure is not None:
+                raise explained(failure)

@@ -12,6 +12,7 @@ import typer
 import oac
 from oac.commands.options import errors
 from oac_blocks.errors import InputError, RunError
+from oac_blocks.failures import explained, is_from_plugin
 from oac_blocks.hidden import require_visible
 
 COMMANDS = (
@@ -84,6 +85,11 @@ def run_app(app: typer.Typer, name: str) -> None:
 def _failures_reported() -> Iterator[None]:
     try:
         yield
-    except (InputError, RunError, OSError) as error:
-        errors.print(f"oac: {error}")
+    except BaseException as error:
+        if is_from_plugin(error):
+            errors.print(f"oac: {explained(error)}")
+        elif isinstance(error, InputError | RunError | OSError):
+            errors.print(f"oac: {error}")
+        else:
+            raise
         sys.exit(2 if isinstance(error, InputError) else 1)

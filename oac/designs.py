@@ -9,6 +9,7 @@ from hosts.experiment.setup import build_computation
 from oac.sweeps.channel import TrialChannel
 from oac.sweeps.prediction import predict
 from oac_blocks.schemes.base import Scheme
+from oac_blocks.schemes.cautions import scheme_warnings
 from oac_blocks.schemes.vote import Vote
 
 _MAX_LISTED_POINTS = 1024
@@ -78,7 +79,7 @@ def design_experiment(experiment: Experiment) -> Design:
     splits = None
     if isinstance(scheme, Vote) and not (channel.scales or channel.settings.gain_error_db):
         splits = tuple(float(scheme.split_error_rate(ones)) for ones in range(nodes // 2 + 1))
-    warnings = scheme.warnings()
+    warnings = scheme_warnings(scheme)
     if not channel.is_ideal:
         warnings.append(_NO_FORMULA if mse is None else _SYMBOL_LEVEL)
     return Design(

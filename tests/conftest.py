@@ -2,11 +2,15 @@ import json
 import os
 import subprocess
 import sys
+import tempfile
 
 import pytest
 from hypothesis import settings
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+# A node with its own values stores a secret there, which must not land in the home folder.
+_STATE = tempfile.TemporaryDirectory(prefix="oac-state-")
+os.environ["XDG_STATE_HOME"] = _STATE.name
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=40)
 settings.load_profile("seeded")

@@ -52,7 +52,9 @@ class Transmitter(HostedBlock):
         require(not (values and input_port), "Give an input file or the input port, not both.")
         files = path_field(key), path_field(receiver_key)
         self._endpoint, self._keys = checked_receiver(connect, *files, insecure)
-        self._values: Table | StreamFeed | None = own_values(values, column) if values else None
+        self._values: Table | StreamFeed | None = (
+            own_values(values, column, self._keys) if values else None
+        )
         self._sink = None
         if input_port:
             self._values = StreamFeed(node)
@@ -62,7 +64,9 @@ class Transmitter(HostedBlock):
     def serve(self) -> None:
         try:
             with zmq.Context() as context:
-                serve_until_the_end(context, self._endpoint, self._keys, self._join)
+                serve_until_the_end(
+                    context, self._endpoint, self._keys, self._join, self._values is not None
+                )
         finally:
             if self._sink:
                 self._sink.is_closed = True

@@ -6,6 +6,7 @@ import logging
 from hosts.experiment.settings import DEFAULT_NODES, DEFAULT_VALUES, Experiment, InputSettings
 from oac_blocks.errors import InputError, require
 from oac_blocks.schemes.base import Scheme
+from oac_blocks.schemes.cautions import zero_warnings
 from oac_blocks.tables import Table, TableSettings, read_table
 
 __all__ = ["Table", "load_table", "real_value_warnings", "resolve"]
@@ -69,4 +70,4 @@ def real_value_warnings(scheme: Scheme, settings: InputSettings) -> list[str]:
             "All nodes have the same step, so one with a smaller alphabet covers only the bottom "
             "of input.range. Its higher values are clipped."
         )
-    return warnings
+    return warnings + zero_warnings(scheme, settings.function, settings.range)

@@ -40,7 +40,7 @@ class Admission:
             self.rows[hello.node],
             self._labels[hello.node],
         ):
-            return "It must return with the same --input file and column as before."
+            return "It must return with the same --input values, and the same --key or computer."
         return None
 
     def gather(self, roster: Roster, serial: str, patient: bool, watcher: Watcher | None) -> None:

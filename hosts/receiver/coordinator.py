@@ -31,6 +31,7 @@ from hosts.results.run_log import RunLog
 from oac_blocks.exact.adaptation import LinkAdaptation
 from oac_blocks.frame.modem import DRIVE
 from oac_blocks.frame.plan import NO_DATA
+from oac_blocks.schemes.cautions import scheme_warnings
 from oac_blocks.schemes.exact import Exact
 from oac_blocks.schemes.settings import SchemeSettings
 
@@ -88,7 +89,7 @@ class Coordinator:
             self.turn()
         if loop.setup.experiment.measures_noise:
             self._design_for_measured_noise(asked)
-        for text in loop.setup.scheme.warnings():
+        for text in scheme_warnings(loop.setup.scheme):
             self.run_log.warn(text)
         if (drive := drive_for(loop.setup.scheme.peak)) < DRIVE:
             back_off_db = 20 * math.log10(DRIVE / drive)

@@ -20,30 +20,37 @@ from hosts.experiment.inputs import Table, load_table
 from hosts.processes.gc_tuning import short_collections
 from hosts.processes.signals import stop_on_signal
 from hosts.rounds.feed import Feed
+from hosts.transmitter.fingerprint import fingerprint
 from hosts.transmitter.limits import Limits
 from hosts.transmitter.node import Node
 from oac_blocks.errors import InputError, RunError, require
+from oac_blocks.failures import explained, without_values
 
 log = logging.getLogger("oac")
 
 
-def own_values(path: Path, column: str | None) -> Table:
-    """The one column of values that a node holds."""
+def own_values(path: Path, column: str | None, keys: Keys | None = None) -> Table:
+    """The one column of values that a node holds, labelled with its fingerprint."""
     table = load_table(InputSettings(file=str(path), columns=(column,) if column else None), True)
     require(
         len(table.names) == 1,
         f"{path} has {len(table.names)} columns, and a node sends one. Name it with --column.",
     )
-    table.label = f"{path.name}:{table.names[0]}"[:2000].encode(errors="replace").decode()
+    table.label = fingerprint(table, keys)
     return table
 
 
 def serve_until_the_end(
-    context: zmq.Context, endpoint: str, keys: Keys | None, serve: Callable[[Spoke], None]
+    context: zmq.Context,
+    endpoint: str,
+    keys: Keys | None,
+    serve: Callable[[Spoke], None],
+    holds_values: bool = True,
 ) -> None:
     """Call `serve` with one node's connection, and again with a new one whenever that is lost.
 
-    `serve` must leave the radio silent. The receiver is told of a failure inside it.
+    `serve` must leave the radio silent. The receiver is told of a failure inside it, and if
+    the node `holds_values` of its own, in words that cannot quote one.
     """
     host, rejoining = secrets.token_hex(8), False
     while True:
@@ -53,9 +60,11 @@ def serve_until_the_end(
             except ConnectionLost as error:
                 log.warning("%s The radio is silent, and the node waits to rejoin.", error)
                 rejoining = True
-            except (InputError, RunError) as error:
-                spoke.send(Failed(str(error)[:2000], isinstance(error, InputError)))
-                raise
+            except (Exception, SystemExit) as error:
+                failure = explained(error)
+                reason = without_values(error) if holds_values else str(failure)
+                spoke.send(Failed(reason[:2000], isinstance(failure, InputError)))
+                raise failure from failure.__cause__
 
 
 def transmit(
@@ -76,7 +85,7 @@ def transmit(
         def join(spoke: Spoke) -> None:
             Node(node, spoke, radios[node], limits, table).serve(stop.is_set)
 
-        serve_until_the_end(context, endpoint, keys, join)
+        serve_until_the_end(context, endpoint, keys, join, table is not None)
 
     def watch_parent() -> None:
         os.read(sys.stdin.fileno(), 1)

@@ -1,13 +1,16 @@
 """Where the levels of a node's frame come from: the receiver's order, or the node's own values."""
 
+import logging
 from collections.abc import Callable
 
 import numpy as np
 
-from hosts.control.messages import Failed, Message, Payload, Sent
+from hosts.control.messages import Message, Payload, Sent
 from oac_blocks.errors import InputError
 from oac_blocks.functions import Computation
 from oac_blocks.tables.table import Table
+
+log = logging.getLogger("oac")
 
 _CHECKED_ROWS = 2**16
 
@@ -26,11 +29,13 @@ class NodeValues:
         try:
             for start in range(0, table.rows, _CHECKED_ROWS):
                 computation.levels(table.read(start, start + _CHECKED_ROWS)[0], self._node)
-        except InputError:
-            # The full message quotes a value, so it stays on this host.
-            reason = "Its values are not levels. Set input.range = [lowest, highest]."
-            self._send(Failed(reason, bad_input=True))
-            raise
+        except InputError as error:
+            if error.__cause__:  # a plug-in's fault, and not the table's
+                raise
+            log.warning("%s", error)  # it quotes a value, so it stays on this host
+            raise InputError(
+                "Its values are not levels. Set input.range = [lowest, highest]."
+            ) from None
 
     def levels(self, computation: Computation, frame: int, payload: Payload) -> np.ndarray | None:
         """The levels to send in `frame`; None if the node does not have those rows."""

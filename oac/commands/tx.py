@@ -69,7 +69,7 @@ def command(
     if input_file and str(input_file) == "-":
         own = piped_values(nodes[0], _STANDARD_INPUT, column)
     elif input_file:
-        own = own_values(input_file, column)
+        own = own_values(input_file, column, credentials)
     transmit(dict(zip(nodes, uris, strict=True)), endpoint, limits, credentials, own, supervised)
 
 

@@ -5,13 +5,14 @@ import functools
 import os
 import sys
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
 
 from oac_blocks.blocks.lifetime import keep_connected_blocks
 from oac_blocks.errors import InputError
+from oac_blocks.failures import explained
 
 # GNU Radio logs to standard output by default, which would spoil `--json`.
 os.environ.setdefault("GR_CONF_LOG_LOG_FILE", "stderr")
@@ -106,13 +107,20 @@ def guarded(work: Callable[..., int]) -> Callable[..., int]:
             return work(block, inputs, outputs)
         except Exception as error:
             fail(block, error)
-            return DONE
+        except BaseException as error:  # such as sys.exit(), which would end this thread alone
+            fail(block, explained(error))
+        return DONE
 
     return wrapper
 
 
+def first_failure(blocks: Iterable[Any]) -> Exception | None:
+    """The exception that stopped one of `blocks`, if any did."""
+    failures = (vars(block).get("failure") for block in blocks)
+    return next((failure for failure in failures if failure is not None), None)
+
+
 def raise_failure(*blocks: Any) -> None:
     """Raise the exception that stopped one of `blocks`, if any did."""
-    for block in blocks:
-        if (failure := vars(block).get("failure")) is not None:
-            raise failure
+    if (failure := first_failure(blocks)) is not None:
+        raise failure

@@ -5,6 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from oac_blocks.errors import InputError, require
+from oac_blocks.failures import quoted
 from oac_blocks.schemes.base import Scheme
 from oac_blocks.schemes.statistics import statistic_of
 
@@ -200,9 +201,9 @@ def _checked(step: Callable[..., np.ndarray], name: str) -> Callable[..., np.nda
         try:
             with np.errstate(all="ignore"):
                 return np.asarray(step(*arrays), np.float64).reshape(arrays[0].shape)
-        except Exception as error:
+        except (Exception, SystemExit) as error:
             raise InputError(
-                f"{name} failed: {type(error).__name__}: {error}. pre(values) and "
+                f"{name} failed: {quoted(error)}. pre(values) and "
                 "post(total, count) must take NumPy arrays and return one of the same shape."
             ) from error
 

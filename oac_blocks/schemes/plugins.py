@@ -10,6 +10,7 @@ from types import ModuleType
 from typing import Any
 
 from oac_blocks.errors import InputError, require
+from oac_blocks.failures import plugin_files, quoted
 
 
 def is_plugin(name: str) -> bool:
@@ -38,12 +39,13 @@ def load_plugin(name: str) -> Any:
         module = _from_file(Path(source)) if source.endswith(".py") else _from_module(source)
     except InputError:
         raise
-    except Exception as error:
+    except (Exception, SystemExit) as error:
         raise InputError(
-            f"Cannot load {name}: {type(error).__name__}: {error}. Name it as module:name or "
+            f"Cannot load {name}: {quoted(error)}. Name it as module:name or "
             "file.py:name, and check that Python can import it."
         ) from error
     require(hasattr(module, attribute), f"{source} defines no {attribute!r}. Check the spelling.")
+    plugin_files.add(getattr(module, "__file__", None) or source)
     return getattr(module, attribute)
 
 
@@ -58,6 +60,7 @@ def _from_module(source: str) -> ModuleType:
 def _from_file(path: Path) -> ModuleType:
     path = path.expanduser().resolve()
     require(path.is_file(), f"There is no file {path}. Check the path before the colon.")
+    plugin_files.add(str(path))
     key = "oac_plugin_" + hashlib.sha256(bytes(path) + path.read_bytes()).hexdigest()[:16]
     if key not in sys.modules:
         spec = importlib.util.spec_from_file_location(key, path)

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from oac_blocks.errors import InputError, require
+from oac_blocks.failures import quoted
 from oac_blocks.noise import Noise
 from oac_blocks.schemes.base import MAX_USES, Scheme
 from oac_blocks.schemes.channelcomp import ChannelComp
@@ -140,7 +141,7 @@ def _build_plugin(
         require(bool(np.isfinite(symbols).all()), "encode must be finite, for a NaN level too")
         gains = np.ones((nodes, 3), np.complex64) if scheme.alignment == "measured" else None
         require(np.shape(scheme.decode(symbols, gains, None)) == (3,), "decode must return (n,)")
-    except Exception as error:
-        cause = error if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
+    except (Exception, SystemExit) as error:
+        cause = error if isinstance(error, InputError) else quoted(error)
         raise InputError(f"The scheme {settings.name} does not work: {cause}") from error
     return scheme
