@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from oac_blocks.errors import require, require_between
 from oac_blocks.schemes.base import Scheme
 from oac_blocks.schemes.computation import Computation, NomographicComputation, WeightedMean
 from oac_blocks.schemes.plugins import is_plugin, load_plugin
+from oac_blocks.schemes.settings import MAX_BITS
 
 __all__ = ["Computation", "Function", "FunctionSettings", "Nomographic", "build_function"]
 
@@ -28,8 +29,12 @@ class FunctionSettings:
     range: tuple[float, float] | None = None
     weights: tuple[float, ...] | None = None
     sharpness: float | None = None
+    # By keyword only, so that it does not come before the fields of a subclass.
+    bits: int | None = field(default=None, kw_only=True)
 
     def __post_init__(self) -> None:
+        if self.bits is not None:
+            require_between("input.bits", self.bits, 1, MAX_BITS)
         if self.range is not None:
             require(
                 -1e100 < self.range[0] < self.range[1] < 1e100,
@@ -69,10 +74,12 @@ class Function:
                 '"majority" and scheme.levels = [2].',
             )
             return Computation("majority", scheme, span)
+        # One bit has room for the two ends alone.
+        centred = (self.settings.bits or 0) > 1 and span is not None and span[0] == -span[1]
         if name == "weighted-mean":
-            return WeightedMean(name, scheme, span, np.array(self.settings.weights))
+            return WeightedMean(name, scheme, span, np.array(self.settings.weights), centred)
         if name in ("sum", "mean") or self.statistic != "sum":
-            return Computation(name, scheme, span)
+            return Computation(name, scheme, span, centred)
         lowest = 1 if name == "geometric-mean" else 0
         ends = span or (lowest, lowest + max(scheme.alphabets) - 1)
         steps = self.own or _built_in(name, ends, self.settings.sharpness)

@@ -18,6 +18,7 @@ class Computation:
     Sum, mean, or a statistic that the scheme offers, on evenly spaced levels.
 
     Every node has the same step, so one with a smaller alphabet covers less of the range.
+    A `centred` range is symmetric about zero, and leaves the top level unused so that zero is one.
 
     Attributes:
         name: of the function that the results are.
@@ -25,21 +26,28 @@ class Computation:
             None if the post-processing is not linear.
     """
 
-    def __init__(self, name: str, scheme: Scheme, span: Span | None) -> None:
+    def __init__(self, name: str, scheme: Scheme, span: Span | None, centred: bool = False) -> None:
         self.name, self._scheme, self._has_range = name, scheme, span is not None
-        self._top = max(scheme.alphabets) - 1
+        self._top = max(scheme.alphabets) - 1 - centred
         ends: Span = span or (0, self._top)
         self._low, self._high = ends
         self._step = (self._high - self._low) / self._top
+        # A value and its level, from which the others are reckoned.
+        self._anchor, self._anchor_level = (0.0, self._top // 2) if centred else (self._low, 0)
         self.mse_scale: float | None = (self._step / (scheme.nodes if name == "mean" else 1)) ** 2
 
+    @property
+    def level_type(self) -> type[np.floating]:
+        """The float type of the levels: float32, unless the scheme's are wider."""
+        return self._scheme.level_type
+
     def levels(self, values: np.ndarray, node: int) -> np.ndarray:
-        """One node's values (n,) as float32 levels. NaN stays NaN."""
+        """One node's values (n,) as levels. NaN stays NaN."""
         values = np.asarray(values, np.float64)
         if not self._has_range:
             self._require_levels(values, node)
-        levels = np.clip(self._position(values, node), 0, self._scheme.alphabets[node] - 1)
-        return (levels if self._scheme.continuous else np.rint(levels)).astype(np.float32)
+        levels = np.clip(self._position(values, node), 0, self._top_of(node))
+        return (levels if self._scheme.continuous else np.rint(levels)).astype(self.level_type)
 
     def clipped(self, values: np.ndarray, node: int) -> int:
         """How many of one node's values lie outside what it can send."""
@@ -47,7 +55,7 @@ class Computation:
 
     def values_of(self, levels: np.ndarray, node: int) -> np.ndarray:
         """The values that one node's levels stand for."""
-        return self._low + self._step * np.asarray(levels, np.float64)
+        return self._anchor + self._step * (np.asarray(levels, np.float64) - self._anchor_level)
 
     def value(self, statistic: np.ndarray, present: np.ndarray | None = None) -> np.ndarray:
         """The results (n,) in the user's units. NaN where no node is `present` (nodes, n)."""
@@ -64,11 +72,14 @@ class Computation:
             return np.where(count > 0, self._exact(values, count), np.nan)
 
     def _position(self, values: np.ndarray, node: int) -> np.ndarray:
-        return (values - self._low) / self._step
+        return (values - self._anchor) / self._step + self._anchor_level
+
+    def _top_of(self, node: int) -> int:
+        return min(self._scheme.alphabets[node] - 1, self._top)
 
     def _outside(self, values: np.ndarray, node: int) -> np.ndarray:
-        position = self._position(values, node)
-        return (position < -1e-9) | (position > self._scheme.alphabets[node] - 1 + 1e-9)
+        position, rounding = self._position(values, node), 1e-9 + 1e-15 * self._top
+        return (position < -rounding) | (position > self._top_of(node) + rounding)
 
     def _require_levels(self, values: np.ndarray, node: int) -> None:
         bad = self._outside(values, node)
@@ -77,8 +88,8 @@ class Computation:
         if bad.any():
             last = self._low + self._scheme.alphabets[node] - 1
             raise InputError(
-                f"Node {node} has the value {values[bad][0]:g}, which is not one of its levels, "
-                f"{self._low:g} to {last:g}. Set input.range = [lowest, highest] to quantise, "
+                f"Node {node} has the value {values[bad][0]:.12g}, which is not one of its levels, "
+                f"{self._low:g} to {last:.12g}. Set input.range = [lowest, highest] to quantise, "
                 "or input.columns if that column is not a node's."
             )
 
@@ -90,8 +101,9 @@ class Computation:
         self, statistic: np.ndarray, count: np.ndarray, present: np.ndarray | None
     ) -> np.ndarray:
         if self.name == "sum":
-            return self._low * count + self._step * statistic
-        return self._low + self._step * statistic / (count if self.name == "mean" else 1)
+            return self._anchor * count + self._step * (statistic - self._anchor_level * count)
+        terms = count if self.name == "mean" else 1
+        return self._anchor + self._step * (statistic - self._anchor_level * terms) / terms
 
     def _exact(self, values: np.ndarray, count: np.ndarray) -> np.ndarray:
         if self.name == "majority":
@@ -109,22 +121,25 @@ class WeightedMean(Computation):
 
     _whole_values = False
 
-    def __init__(self, name: str, scheme: Scheme, span: Span | None, weights: np.ndarray) -> None:
-        super().__init__(name, scheme, span)
+    def __init__(
+        self, name: str, scheme: Scheme, span: Span | None, weights: np.ndarray, centred: bool
+    ) -> None:
+        super().__init__(name, scheme, span, centred)
         self._weights = weights / weights.max()
         self.mse_scale = float(self._step / self._weights.sum()) ** 2
 
     def values_of(self, levels: np.ndarray, node: int) -> np.ndarray:
-        return super().values_of(np.asarray(levels, np.float64) / self._weights[node], node)
+        steps = np.asarray(levels, np.float64) - self._anchor_level
+        return self._anchor + self._step * (steps / self._weights[node])
 
     def _position(self, values: np.ndarray, node: int) -> np.ndarray:
-        return super()._position(values, node) * self._weights[node]
+        return (values - self._anchor) / self._step * self._weights[node] + self._anchor_level
 
     def _finish(
         self, statistic: np.ndarray, count: np.ndarray, present: np.ndarray | None
     ) -> np.ndarray:
         total = self._weights.sum() if present is None else self._weights @ present
-        return self._low + self._step * statistic / total
+        return self._anchor + self._step * (statistic - self._anchor_level * count) / total
 
     def _exact(self, values: np.ndarray, count: np.ndarray) -> np.ndarray:
         weighted = np.nansum(self._weights[:, None] * values, axis=0)

@@ -4,9 +4,12 @@ import math
 from dataclasses import dataclass
 
 from oac_blocks.errors import require, require_between
+from oac_blocks.exact.density import MAX_AXIS_LEVELS
 
 MAX_ALPHABET = 2**16
 MAX_AXES = 16
+#: The widest level of the `exact` scheme. Sums of these stay whole in a float64.
+MAX_BITS = 32
 
 
 @dataclass(frozen=True)
@@ -27,6 +30,7 @@ class SchemeSettings:
     samples: int | None = None
     alpha: float | None = None
     points: tuple[tuple[float, float], ...] | None = None
+    axis_levels: int | None = None
 
     def __post_init__(self) -> None:
         require(
@@ -38,10 +42,10 @@ class SchemeSettings:
             f"The product of scheme.levels must be from 2 to {MAX_ALPHABET:,}.",
         )
         if self.alphabet is not None:
-            require(
-                2 <= self.alphabet <= MAX_ALPHABET,
-                f"scheme.alphabet must be from 2 to {MAX_ALPHABET:,}.",
-            )
+            most = 2**MAX_BITS if self.name == "exact" else MAX_ALPHABET
+            require(2 <= self.alphabet <= most, f"scheme.alphabet must be from 2 to {most:,}.")
+        if self.axis_levels is not None:
+            require_between("scheme.axis_levels", self.axis_levels, 2, MAX_AXIS_LEVELS)
         for spacing in self.spacings or ():
             require_between("scheme.spacings", spacing, 1e-9, 1e9)
         for share in self.prior or ():
