@@ -9,6 +9,7 @@ from oac_blocks.noise import Noise
 from oac_blocks.schemes.base import Scheme
 from oac_blocks.schemes.registry import build_scheme
 from oac_blocks.schemes.settings import SchemeSettings
+from oac_blocks.schemes.width import with_width
 
 
 def build_computation(
@@ -19,6 +20,7 @@ def build_computation(
     Hosts, sweeps, `oac design` and Companion all build them here, so that they agree.
     """
     function = build_function(function_settings, nodes)
+    scheme_settings = with_width(scheme_settings, function_settings.bits, nodes, noise)
     scheme = build_scheme(scheme_settings, nodes, noise, function.statistic)
     return scheme, function.bind(scheme)
 

@@ -45,5 +45,6 @@ class NodeValues:
             absent = np.packbits(np.isnan(values)).tobytes()
             self._send(Sent(frame, absent, computation.clipped(values, self._node)))
         else:
-            levels = np.frombuffer(payload.levels, "<f4", len(payload.levels) // 4)
+            kind = np.dtype(computation.level_type).newbyteorder("<")
+            levels = np.frombuffer(payload.levels, kind, len(payload.levels) // kind.itemsize)
         return levels if len(levels) == payload.rows else None

@@ -11,6 +11,7 @@ from oac_blocks.failures import quoted
 from oac_blocks.noise import Noise
 from oac_blocks.schemes.base import MAX_USES, Scheme
 from oac_blocks.schemes.channelcomp import ChannelComp
+from oac_blocks.schemes.exact import Exact
 from oac_blocks.schemes.grid import EqualGrid, Grid
 from oac_blocks.schemes.hybrid import Analog, Hybrid
 from oac_blocks.schemes.lattice import Lattice
@@ -32,6 +33,7 @@ SCHEMES: dict[str, type[Scheme]] = {
     "analog": Analog,
     "orthogonal": Orthogonal,
     "vote": Vote,
+    "exact": Exact,
 }
 #: Estimates travel as float32, which holds every whole number up to this.
 MAX_STATISTIC = 2**24
@@ -56,7 +58,7 @@ def build_scheme(
             f"Choose from: {', '.join(choices)}.",
         )
     _require_statistic(kind, settings, nodes, statistic)
-    if settings.alphabet is not None:
+    if settings.alphabet is not None and kind is not Exact:
         require(
             settings.spacings is None and settings.node_alphabets is None,
             "scheme.alphabet chooses the axes, so it cannot go with scheme.spacings or "
@@ -123,7 +125,7 @@ def _require_statistic(
     top = max(settings.node_alphabets or [settings.alphabet or math.prod(settings.levels)]) - 1
     largest = {"sum": nodes * top, "product": top ** min(nodes, 25)}.get(statistic, top)
     require(
-        largest <= MAX_STATISTIC,
+        largest <= MAX_STATISTIC or kind is Exact,
         f"The {statistic} of {nodes:,} levels up to {top:,} can pass {MAX_STATISTIC:,}, the "
         "limit. Use fewer nodes or levels.",
     )
