@@ -51,8 +51,12 @@ def replay(
     plugins: Sequence[str] = (),
     out: File | None = None,
     overwrite: bool = False,
+    frequency: float | None = None,
 ) -> Summary:
-    """Decode a recording, as `oac replay` does."""
+    """Decode a recording, as `oac replay` does.
+
+    `sample_rate` and `frequency`, in hertz, are those of the receiver that recorded it.
+    """
     from hosts.replay import player
 
     request = player.Request(
@@ -64,6 +68,7 @@ def replay(
         [plugins] if isinstance(plugins, str) else plugins,
         optional_path(out),
         overwrite,
+        frequency=frequency,
     )
     return _reported(player.replay(request))
 

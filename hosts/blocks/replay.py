@@ -28,6 +28,7 @@ class Replay(DecodingBlock):
         plugins: Sequence[str] = (),
         out: Path | str | None = None,
         overwrite: bool = False,
+        frequency: float | None = None,
     ) -> None:
         if (path := path_field(capture)) is None:
             raise InputError("The capture is empty. Name a folder that `oac run` wrote.")
@@ -43,6 +44,7 @@ class Replay(DecodingBlock):
             overwrite=overwrite,
             stop=self._stop,
             opened=self._listen,
+            frequency=frequency,
         )
 
     def decode(self) -> Summary:

@@ -43,6 +43,11 @@ parameters:
   dtype: bool
   default: 'False'
   hide: part
+- id: frequency
+  label: File's centre frequency (Hz)
+  dtype: real
+  default: '0'
+  hide: part
 
 outputs:
 - label: samples
@@ -62,6 +67,7 @@ asserts:
 - ${ isinstance(overrides, dict) }
 - ${ isinstance(plugins, (list, tuple)) }
 - ${ sample_rate >= 0 }
+- ${ frequency >= 0 }
 
 # Mako has a `capture` of its own, so ours is read from the context.
 templates:
@@ -78,6 +84,7 @@ templates:
         plugins=${plugins},
         out=${out},
         overwrite=${overwrite},
+        frequency=${frequency} or None,
     )
 
 documentation: |-
@@ -94,10 +101,12 @@ documentation: |-
   Capture: a run's folder, or an IQ file.
   Experiment: the run's folder or file, for a recording that does not describe itself.
   Overrides: keys to change, as in {'scheme.decoder': 'mmse'}.
-  Raw format: cf32, ci16, pluto, cs8 or cu8. Leave it empty if the file or its name says.
+  Raw format: cf32, cf64, ci16, pluto, cs8 or cu8. Leave it empty if the file or its name says.
   File's sample rate (Hz): 0 takes it from the file.
   Plug-ins: your own schemes or functions that may run, as in ['mine.py:Mine'].
   Out: the folder for the results. If empty, a new one under runs, in the working directory.
   Overwrite: replace earlier results in it.
+  File's centre frequency (Hz): where its receiver was tuned. 0 takes it from the file, or \
+  measures it.
 
 file_format: 1

@@ -59,12 +59,13 @@ def annotated(capture: Capture, manifest: Manifest) -> Iterator[Cue]:
 
 
 def searched(
-    capture: Capture, manifest: Manifest, rate: float, tick: Callable[[], None]
+    capture: Capture, manifest: Manifest, rate: float, carrier_hz: float, tick: Callable[[], None]
 ) -> Iterator[Cue]:
-    """`tick` is called for each chunk, since frames may be far apart."""
+    """The frames of a capture in which the run's carrier lies `carrier_hz` above the centre.
+
+    `tick` is called for each chunk, since frames may be far apart.
+    """
     radio = manifest.setup.experiment.radio
-    offset_hz = radio.frequency - (capture.frequency or radio.frequency)
-    shift = offset_hz / rate if abs(offset_hz) < rate / 2 else 0.0
     synchroniser = Synchroniser(manifest.setup.plan, manifest.batches)
 
     def cues(frames: list[Frame], start: int) -> Iterator[Cue]:
@@ -72,13 +73,17 @@ def searched(
             yield Cue(frame.samples, start / rate + frame.start / radio.sample_rate, frame.batch)
 
     for start, stop in pairwise([0, *(gap.sample for gap in capture.gaps), capture.samples]):
-        chunks = _shifted(capture, start, stop, shift)
-        if rate != radio.sample_rate:
-            chunks = resample(chunks, rate, radio.sample_rate)
-        for chunk in chunks:
+        for chunk in baseband(capture, start, stop, rate, carrier_hz, radio.sample_rate):
             tick()
             yield from cues(synchroniser.feed(chunk), start)
         yield from cues(synchroniser.flush(), start)
+
+
+def baseband(
+    capture: Capture, start: int, stop: int, rate: float, carrier_hz: float, run_rate: float
+) -> Iterator[np.ndarray]:
+    """Samples `start` to `stop`, with `carrier_hz` moved to 0 Hz, at the run's sample rate."""
+    return resample(_shifted(capture, start, stop, carrier_hz / rate), rate, run_rate)
 
 
 def _shifted(capture: Capture, start: int, stop: int, cycles: float) -> Iterator[np.ndarray]:

@@ -1,6 +1,5 @@
 """Decodes a capture from its samples, and writes a run folder for it."""
 
-import itertools
 import threading
 import time
 from collections.abc import Callable, Iterable, Mapping, Sequence
@@ -14,8 +13,9 @@ from hosts.experiment.batches import WINDOW, Batch
 from hosts.processes.signals import stop_on_signal
 from hosts.progress import Progress, Watcher
 from hosts.receiver.verification import Verifier
-from hosts.replay.frames import Cue, annotated, is_as_annotated, searched
+from hosts.replay.frames import Cue, annotated, is_as_annotated
 from hosts.replay.manifest import Manifest, load_manifest
+from hosts.replay.search import FoundFrames, find_frames
 from hosts.results import folder
 from hosts.results.ending import ending
 from hosts.results.ledger import MOST_LOST_ROWS
@@ -32,6 +32,7 @@ class Request:
     """What to replay and how: the options of `oac replay`.
 
     `experiment` is the run's folder or file, for a capture that does not describe itself.
+    `frequency` is the centre frequency, in hertz, of the receiver that recorded it.
     """
 
     capture: Path
@@ -44,13 +45,14 @@ class Request:
     overwrite: bool = False
     stop: threading.Event = field(default_factory=threading.Event)
     opened: Callable[[RunLog], None] | None = None
+    frequency: float | None = None
 
 
 def replay(request: Request, watcher: Watcher | None = None) -> Summary:
     """Once there is a folder, a failure or an interruption is told in the summary."""
     began, stop = time.monotonic(), request.stop
     _require_own_folder(request)
-    capture = open_capture(request.capture, request.format, request.sample_rate)
+    capture = open_capture(request.capture, request.format, request.sample_rate, request.frequency)
     manifest = load_manifest(capture, request.experiment, request.overrides, request.plugins)
     rate = _sample_rate(capture, manifest)
 
@@ -59,17 +61,11 @@ def replay(request: Request, watcher: Watcher | None = None) -> Summary:
             raise KeyboardInterrupt
 
     foreign = not is_as_annotated(capture, manifest, rate)
-    cues = searched(capture, manifest, rate, tick) if foreign else annotated(capture, manifest)
-    first = next((cue for cue in cues if cue.batch is not None), None)
-    old = manifest.setup.as_in_version(1)
-    if first is None and not manifest.notes and old.plan.samples != manifest.setup.plan.samples:
-        # An experiment file need not say which release made the transmission.
-        older = replace(manifest, setup=old)
-        cues = searched(capture, older, rate, tick)
-        first = next((cue for cue in cues if cue.batch is not None), None)
-        manifest = older if first else manifest
-    if first is None and foreign:
-        raise RunError(_nothing_found(capture, manifest))
+    if foreign:
+        found = find_frames(capture, manifest, rate, tick)
+    else:
+        found = FoundFrames(manifest, annotated(capture, manifest))
+    manifest = found.manifest
     require(
         manifest.named,
         f"{capture.path} holds frames, but does not say what was sent in them. Name the run's "
@@ -89,7 +85,7 @@ def replay(request: Request, watcher: Watcher | None = None) -> Summary:
     player, summaries = _Player(manifest, run_log), list[Summary]()
     try:
         with stop_on_signal(stop), ending(run_log, player.lose_the_rest, summaries.append):
-            for _ in player.play(itertools.chain([first] if first else [], cues)):
+            for _ in player.play(found.cues):
                 tick()
                 if watcher:
                     watcher(
@@ -194,13 +190,3 @@ def _sample_rate(capture: Capture, manifest: Manifest) -> float:
         "Give --sample-rate if it is another."
     )
     return rate
-
-
-def _nothing_found(capture: Capture, manifest: Manifest) -> str:
-    cure = (
-        "Check that it holds this run's transmission, with I and Q in order, and that --format and "
-        "--sample-rate are right."
-        if manifest.named
-        else "If it holds a run's transmission, name that run with --experiment."
-    )
-    return " ".join([f"No frames were found in {capture.path}.", cure, *capture.warnings])

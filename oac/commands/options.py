@@ -2,6 +2,7 @@
 
 import sys
 from collections.abc import Iterable
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -9,6 +10,8 @@ import msgspec
 import typer
 from rich.console import Console
 from rich.table import Table
+
+from hosts.units import quantity
 
 if TYPE_CHECKING:
     from hosts.experiment import Experiment
@@ -28,7 +31,22 @@ Format = Annotated[
     typer.Option("--format", help="Format of a raw file: cf32, cf64, ci16, pluto, cs8 or cu8."),
 ]
 SampleRate = Annotated[
-    float | None, typer.Option("--sample-rate", help="Samples a second, if the file does not say.")
+    float | None,
+    typer.Option(
+        "--sample-rate",
+        metavar="RATE",
+        parser=partial(quantity, "--sample-rate"),
+        help="Samples a second, as in 2.4e6 or 2.4MS/s, if the file does not say.",
+    ),
+]
+Frequency = Annotated[
+    float | None,
+    typer.Option(
+        "--frequency",
+        metavar="HZ",
+        parser=partial(quantity, "--frequency"),
+        help="Where the recorder was tuned, as in 914.75MHz, if the file does not say.",
+    ),
 ]
 Key = Annotated[
     Path | None, typer.Option("--key", metavar="FILE", help="This host's .key_secret file.")

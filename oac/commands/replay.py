@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from oac.commands.options import Format, Json, Out, Overwrite, Plugins, SampleRate, Set
+from oac.commands.options import Format, Frequency, Json, Out, Overwrite, Plugins, SampleRate, Set
 
 
 def command(
@@ -23,6 +23,7 @@ def command(
     out: Out = None,
     overwrite: Overwrite = False,
     as_json: Json = False,
+    frequency: Frequency = None,
 ) -> None:
     """Decode a recording through the receive graph."""
     from hosts.experiment.file import parse_assignments
@@ -32,7 +33,15 @@ def command(
 
     overrides = parse_assignments(assignments or [])
     request = Request(
-        capture, experiment, overrides, format, sample_rate, plugins or (), out, overwrite
+        capture,
+        experiment,
+        overrides,
+        format,
+        sample_rate,
+        plugins or (),
+        out,
+        overwrite,
+        frequency=frequency,
     )
     with watching() as watcher:
         summary = replay(request, watcher)

@@ -93,6 +93,36 @@ def test_another_receivers_rate_frequency_gain_and_cuts(up, down, original, samp
     assert "aligned well enough" in summary.verdict
 
 
+def tuned_below(samples, offset_hz, up=12, down=5):
+    """As a receiver at up/down MS/s records it, tuned `offset_hz` below the run."""
+    wide = resample_poly(samples, 4 * up, down)
+    wide = wide * np.exp(2j * np.pi * offset_hz / (4e6 * up / down) * np.arange(len(wide)))
+    return resample_poly(wide, 1, 4)
+
+
+@pytest.mark.parametrize("offset_khz", [250, 500, -800])
+def test_an_off_tuned_recording_is_measured_and_retuned(offset_khz, original, samples, tmp_path):
+    summary = foreign(tuned_below(samples, offset_khz * 1e3), original, tmp_path, 2.4e6)
+    assert all(assert_delivered_as_in(original, tmp_path / "replay"))
+    (warning,) = (text for text in summary.warnings if "off tune" in text)
+    assert f"--frequency {915 - offset_khz / 1e3:.3f}MHz" in warning
+
+
+def test_the_frequency_can_be_given(oac, original, samples):
+    tuned_below(samples, 500e3).astype(np.complex64).tofile(oac.folder / "other.cf32")
+    given = ("--experiment", original, "--sample-rate", "2.4MS/s", "--frequency", "914.5MHz")
+    assert replay(oac, "other.cf32", *given)["warnings"] == []
+    assert all(assert_delivered_as_in(original, oac.folder / "replay"))
+
+
+def test_a_recording_that_misses_the_band_says_so(original, samples, tmp_path):
+    outside = tuned_below(samples[: 5 * FRAME], 3e6)
+    floor = np.random.default_rng(1).normal(0, 0.01, 2 * len(outside)).view(complex)
+    (outside + floor).astype(np.complex64).tofile(tmp_path / "a.cf32")
+    with pytest.raises(api.RunError, match="No frames.*off tune or too narrow"):
+        api.replay(tmp_path / "a.cf32", experiment=original, sample_rate=2.4e6, frequency=912e6)
+
+
 def test_gaps_cost_only_the_frames_that_they_break(original, samples, tmp_path):
     start = 3 * FRAME + 1234
     samples[start + 7 * FRAME + 3000 :][:500] = 0
