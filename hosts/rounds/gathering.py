@@ -159,14 +159,14 @@ class Gathering:
             turnout.excluded[node] = "did not join"
             return
         farewell = self._roster.farewells.get(node)
-        reason = f"has left: {farewell.reason.rstrip('.')}" if farewell else "has gone"
+        cause = f" ({farewell.reason.rstrip('.')})" if farewell else ""
+        reason = "has left" if farewell else "has gone"
         since = max(self._gone_since.get(node, time.monotonic()), not_before)
         if time.monotonic() < since + self._rejoin_seconds:
-            turnout.awaited[node] = reason
+            turnout.awaited[node] = reason + cause
         else:
-            turnout.excluded[node] = (
-                f"{reason}, and did not return within {self._rejoin_seconds:g} s"
-            )
+            waited = f"{self._rejoin_seconds:g} s"
+            turnout.excluded[node] = f"{reason}{cause}, and did not return within {waited}"
         if farewell is LEFT:
             turnout.finished.add(node)
 

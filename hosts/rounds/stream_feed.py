@@ -88,7 +88,8 @@ class StreamFeed(Feed):
             has_ended = self._has_ended and not self._unchecked
         if not self._call:
             return
-        if self.failure and has_ended and self._call.position >= self._checked:
+        needed = self._call.position + max(self._call.rows, 1)
+        if self.failure and has_ended and needed > self._checked:
             self._send(say.Failed("A value in its stream could not be sent.", bad_input=True))
             raise self.failure
         holding = say.Holding(self._checked, has_ended, has_ended and self.failure is not None)
