@@ -1,21 +1,36 @@
-"""The table of emulated results in docs/results.md: `python -m benchmarks.accuracy [SEEDS]`.
+"""The tables of emulated results in docs/results.md.
+
+    python -m benchmarks.accuracy [--seeds N] [--trace FILE] [WORD...]
 
 Each case is a whole run, made once for each seed from 1 up. A cell gives the range over the seeds.
+Words choose the cases whose names hold one of them. The walking cases need a measured `--trace`.
+A run that refused frames as misaligned is made again with that check off, for the last column.
 """
 
+import argparse
 import logging
 import math
-import sys
 import tempfile
 from contextlib import ExitStack
+from typing import Any
 
 import oac
 from hosts.experiment.file import load_experiment
 from hosts.virtual.plutos import VirtualPlutos
 
 FREE = {"channel.clocks": "free", "values": 500_000}
+FAST = {**FREE, "channel.feedback_delay": 0.02}
 IDEAL = {"channel.clocks": "ideal", "values": 1_000_000}
+CAUCHY = {**IDEAL, "channel.noise": "cauchy"}
 UNSTABLE = {"channel.clocks": "free", "channel.stability": 1e-9}
+WALKING = {"values": 2_700_000}  # 10 s, the whole of the trace that the manual quotes
+RAYLEIGH = {
+    **FAST,
+    "nodes": 5,
+    "channel.fading": "rayleigh",
+    "channel.doppler_hz": 0.5,
+    "values": 1_500_000,
+}
 LOG_FSK = {"scheme.name": "log-fsk", "values": 2000}
 CASES = {
     "Defaults": {},
@@ -23,11 +38,19 @@ CASES = {
     "`ideal`, 8 dB": {**IDEAL, "channel.snr_db": 8},
     "`ideal`, 12 dB": {**IDEAL, "channel.snr_db": 12},
     "`ideal`, 16 dB": {**IDEAL, "channel.snr_db": 16},
-    "`ideal`, Cauchy, 20 dB": {**IDEAL, "channel.snr_db": 20, "channel.noise": "cauchy"},
+    "`ideal`, Cauchy, 20 dB": {**CAUCHY, "channel.snr_db": 20},
+    "`ideal`, Cauchy, 10 dB, 10 nodes": {
+        **CAUCHY,
+        "channel.snr_db": 10,
+        "nodes": 10,
+        "values": 200_000,
+    },
     "20 nodes": {"nodes": 20},
     "64 nodes, 2x2": {"nodes": 64, "scheme.levels": [2, 2]},
     "`free`": FREE,
     "`free`, virtual Plutos": FREE,
+    "`pluto` clocks": {**FREE, "channel.clocks": "pluto"},
+    "`free`, 20 nodes": {**FREE, "nodes": 20, "values": 300_000},
     "`free`, 2.4 GHz": {**FREE, "radio.frequency": 2.4e9},
     "`free`, 1e-9": UNSTABLE,
     "`free`, 1e-9, 2x2x2x2, `joint`": {
@@ -42,16 +65,43 @@ CASES = {
         "channel.snr_db": 25,
     },
     "Log-FSK `ml`, 8 nodes, 10 dB": {**LOG_FSK, "nodes": 8, "channel.snr_db": 10},
+    "Still, 20 ms": FAST,
+    "Still, 20 nodes, 20 ms": {**FAST, "nodes": 20, "values": 300_000},
+    "Still, 64 nodes, 2x2, 20 ms": {
+        **FAST,
+        "nodes": 64,
+        "scheme.levels": [2, 2],
+        "values": 220_000,
+    },
+    "Walking, 20 ms": {**FAST, **WALKING},
+    "Walking, 20 ms, virtual Plutos": {**FAST, **WALKING},
+    "Walking, 40 ms": {**FREE, **WALKING},
+    "Walking, 8 nodes, 20 ms": {**FAST, "nodes": 8},
+    "Rician, 3 Hz, 20 ms": {
+        **FAST,
+        "channel.fading": "rician",
+        "channel.doppler_hz": 3,
+        "values": 1_000_000,
+    },
+    "Rician, 3 Hz, 40 ms": {**FREE, "channel.fading": "rician", "channel.doppler_hz": 3},
+    "Rayleigh, `truncate`, 20 ms": {**RAYLEIGH, "power.policy": "truncate", "run.min_nodes": 2},
+    "Rayleigh, `invert`, 20 ms": {**RAYLEIGH, "values": 750_000},
 }
+COLUMNS = (
+    "Case",
+    "Delivered, %",
+    "Resent, %",
+    "Phase error, °",
+    "Wrong, %",
+    "Wrong with no frame refused, %",
+)
 
 
-def run(name: str, seed: int) -> oac.Summary:
-    keys = {**CASES[name], "seed": seed, "run.record": False, "run.report": False}
+def run(name: str, keys: dict[str, Any]) -> oac.Summary:
+    keys = {**keys, "run.record": False, "run.report": False, "run.processes": 1}
     with ExitStack() as stack:
         if "virtual Plutos" in name:
             keys |= stack.enter_context(VirtualPlutos(load_experiment(None, keys))).overrides
-        else:
-            keys["run.processes"] = 1
         return oac.run(None, keys, out=stack.enter_context(tempfile.TemporaryDirectory()))
 
 
@@ -60,27 +110,51 @@ def spread(numbers: list[float], form: str) -> str:
     return " to ".join(ends)
 
 
-def row(name: str, runs: list[oac.Summary]) -> str:
-    against_theory = [
+def row(name: str, keys: dict[str, Any], seeds: range) -> str:
+    runs = [run(name, {**keys, "seed": seed}) for seed in seeds]
+    unchecked = [
+        run(name, {**keys, "seed": seed, "run.check_alignment": False})
+        if summary.frames.get("misaligned")
+        else summary
+        for seed, summary in zip(seeds, runs, strict=True)
+    ]
+    delivered = spread([100 * (s.delivered + s.partial) / s.values for s in runs], "{:.4g}")
+    if any(s.partial for s in runs):
+        delivered += f" ({spread([100 * s.partial / s.values for s in runs], '{:.0f}')} partial)"
+    cells = (
+        name,
+        delivered,
+        spread([100 * s.resent / s.values for s in runs], "{:.0f}"),
+        spread([s.phase_error_deg for s in runs if s.phase_error_deg is not None], "{:.2f}"),
+        *(
+            spread([100 * s.error_rate for s in some if s.error_rate is not None], "{:.2g}")
+            for some in (runs, unchecked)
+        ),
+    )
+    excess = [
         10 * math.log10(s.mse / s.predicted_mse)
         for s in runs
         if "ideal" in name and s.mse and s.predicted_mse
     ]
-    cells = (
-        name,
-        spread([100 * s.delivered / s.values for s in runs], "{:.0f}"),
-        spread([100 * s.resent / s.values for s in runs], "{:.0f}"),
-        spread([100 * s.error_rate for s in runs if s.error_rate is not None], "{:.2g}"),
-        spread([s.phase_error_deg for s in runs if s.phase_error_deg is not None], "{:.2f}"),
-        spread(against_theory, "{:+.2f}"),
+    return f"| {' | '.join(cells)} |" + (
+        f" MSE over theory: {spread(excess, '{:+.2f}')} dB" if excess else ""
     )
-    return f"| {' | '.join(cells)} |"
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("words", nargs="*")
+    parser.add_argument("--seeds", type=int, default=5)
+    parser.add_argument("--trace")
+    asked = parser.parse_args()
+    logging.getLogger("oac").setLevel(logging.ERROR)
+    print(f"| {' | '.join(COLUMNS)} |\n{'|---' * len(COLUMNS)}|")
+    for name, keys in CASES.items():
+        is_walking = name.startswith("Walking")
+        if any(word in name for word in asked.words or [""]) and (asked.trace or not is_walking):
+            trace = {"channel.fading": asked.trace} if is_walking else {}
+            print(row(name, {**keys, **trace}, range(1, asked.seeds + 1)), flush=True)
 
 
 if __name__ == "__main__":
-    logging.getLogger("oac").setLevel(logging.ERROR)
-    seeds = range(1, 1 + int(sys.argv[1] if len(sys.argv) > 1 else 5))
-    print("| Case | Delivered, % | Resent, % | Wrong, % | Phase error, ° | MSE over theory, dB |")
-    print("|---|---|---|---|---|---|")
-    for case in CASES:
-        print(row(case, [run(case, seed) for seed in seeds]), flush=True)
+    main()
