@@ -10,11 +10,15 @@ import math
 import numpy as np
 
 from hosts.experiment import LOOPBACK, Experiment
+from hosts.experiment.setup import Setup
 from oac.sweeps.intervals import Tally, burstiness, mean_interval
+from oac.sweeps.trials import Trials
 from oac_blocks.frame.modem import BLOCK_SYMBOLS
 
 #: A run is cut into this many stretches, whose scatter shows how far its errors come in bursts.
 STRETCHES = 20
+#: In a short run a frame spans several stretches, so they are also judged this many at a time.
+_JOINED = 4
 #: The rate at which a trace is taken to fade. Slow walking makes about this much Doppler.
 _TRACE_DOPPLER_HZ = 1.0
 
@@ -44,13 +48,38 @@ class BlockLosses:
             self._stretches[stretch] += Tally.of(totals[stretches == stretch])
 
     def interval(self, unseen: float) -> tuple[float, float] | None:
-        """For the mean loss of a value. `unseen` is the most that one more block could lose."""
+        """For the mean loss of a value. `unseen` is the most that one more burst could cost."""
         if not self.values.count:
             return None
         blocks = sum(self._stretches, Tally())
-        low, high = mean_interval(blocks, unseen, burstiness(self._stretches))
+        longer = [
+            sum(self._stretches[n : n + _JOINED], Tally()) for n in range(0, STRETCHES, _JOINED)
+        ]
+        inflation = max(burstiness(self._stretches), burstiness(longer))
+        low, high = mean_interval(blocks, unseen, inflation)
         share = blocks.count / self.values.count
         return low * share, high * share
+
+
+def unseen_losses(trials: Trials) -> tuple[float, float]:
+    """The squared error, and the wrong values, of the worst burst that a run may not have met.
+
+    That is one value in still Gaussian noise. It is a swamped block where there can be impulses,
+    and a frame at the edge of the scheme's tolerance where clocks or paths move. Real radios can
+    have both, whatever a run has measured.
+    """
+    experiment, channel = trials.experiment, trials.experiment.channel
+    on_radios = experiment.radio.receiver != LOOPBACK
+    bursts = [(trials.probe().squared.largest, 1.0)]
+    if on_radios or channel.noise != "gaussian":
+        block = block_values(trials.scheme.uses)
+        bursts.append((block * trials.impulse_loss(), block))
+    if on_radios or channel.has_free_clocks or channel.fading != "none":
+        frame = Setup.build(experiment, trials.noise).plan.values
+        mse, error_rate = trials.tolerated_losses()
+        bursts.append((frame * mse, frame * error_rate))
+    squared, wrong = zip(*bursts, strict=True)
+    return max(squared), max(wrong)
 
 
 def too_short(experiment: Experiment, air_seconds: float) -> str | None:

@@ -5,15 +5,20 @@ from pathlib import Path
 
 import numpy as np
 
-from hosts.experiment import LOOPBACK
 from hosts.results.rows import read_rows
 from hosts.results.summary import Summary
 from oac.sweeps.intervals import rate_interval
 from oac.sweeps.rows import Row, interval_fields
-from oac.sweeps.run_intervals import BlockLosses, block_values, too_short
+from oac.sweeps.run_intervals import BlockLosses, block_values, too_short, unseen_losses
 from oac.sweeps.trials import Trials
 
 _COLUMNS = {"index": "i8", "estimate": "f8", "truth": "f8", "status": "S8", "missing_nodes": "O"}
+#: An interval that reaches this many times the measured MSE is worth a warning.
+_WIDE = 3
+_WIDE_WARNING = (
+    "A run this short may have missed the rare bursts of error that make most of the MSE, so its "
+    "interval is wide. Quote the interval, or raise values."
+)
 
 
 def score_run(results: Path, summary: Summary, trials: Trials) -> tuple[Row, list[str]]:
@@ -32,10 +37,7 @@ def score_run(results: Path, summary: Summary, trials: Trials) -> tuple[Row, lis
             len(cell.split()) for cell in rows["missing_nodes"][decoded] if cell != "nan"
         )
 
-    count, probe = squared.values.count, trials.probe()
-    unseen, unseen_total, unseen_wrong = probe.squared.largest, probe.total_squared.largest, 1
-    if _may_have_impulses(trials):
-        unseen, unseen_wrong = max(unseen, block * trials.impulse_loss()), block
+    count, (unseen, unseen_wrong) = squared.values.count, unseen_losses(trials)
     shortfall = too_short(trials.experiment, summary.air_seconds)
 
     def fields(name: str, figure: float | None, interval: tuple[float, float] | None) -> Row:
@@ -48,19 +50,17 @@ def score_run(results: Path, summary: Summary, trials: Trials) -> tuple[Row, lis
         # the values of a block are all right or all wrong.
         rates = rate_interval((summary.wrong or 0) / block, max(summary.delivered, count) / block)
     node_values = total.values.count * summary.nodes
-    return {
+    row = {
         "trials": count,
         **fields("mse", summary.mse, squared.interval(unseen)),
         **fields("error_rate", summary.error_rate, rates and (rates[0], min(rates[1], 1))),
-        **fields("total_mse", summary.total_mse, total.interval(max(unseen, unseen_total))),
+        **fields("total_mse", summary.total_mse, total.interval(unseen)),
         "silent_share": missing / node_values if node_values else None,
-    }, [shortfall] if shortfall else []
-
-
-def _may_have_impulses(trials: Trials) -> bool:
-    """Real air may hold an impulse that a run has not met, whatever it has measured."""
-    on_radios = trials.experiment.radio.receiver != LOOPBACK
-    return on_radios or trials.experiment.channel.noise != "gaussian"
+    }
+    if shortfall:
+        return row, [shortfall]
+    is_wide = row["mse"] and (row["mse_ci_high"] or 0) > _WIDE * row["mse"]
+    return row, [_WIDE_WARNING] if is_wide else []
 
 
 def _raw(rows: np.ndarray, trials: Trials) -> np.ndarray:

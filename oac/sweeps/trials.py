@@ -125,13 +125,26 @@ class Trials:
 
         The largest is not always the worst, since a decoder may know it for noise.
         """
+        sizes = np.array(_IMPULSES) * math.sqrt(self.scheme.nodes)
+        return max(self._losses_in_noise(size, PROBE_ROWS)[0] for size in sizes)
+
+    def tolerated_losses(self) -> tuple[float, float]:
+        """What the worst misalignment of a delivered frame adds to the MSE and the error rate."""
+        worst, least = (
+            np.array(self._losses_in_noise(rms, CHUNK_ROWS))
+            for rms in (math.sqrt(self.scheme.tolerance), 0)
+        )
+        return tuple(np.maximum(worst - least, 0))
+
+    def _losses_in_noise(self, rms: float, rows: int) -> tuple[float, float]:
+        """The MSE and error rate of a few aligned trials in Gaussian noise."""
         rng = self._rng(_PROBE, 1)
-        sent = self._sender.send(0, min(PROBE_ROWS, self._chunk), rng)
-        if not len(sent.truth):
-            return 0.0
-        noise = Noise("gaussian", 0).sample(rng, sent.signal.shape) * self.scheme.nodes**0.5
-        scores = (self._score(sent, self._decode(sent, size * noise, rng)) for size in _IMPULSES)
-        return max(score.squared.mean for score in scores)
+        sent = self._sender.send(0, min(rows, self._chunk), rng)
+        if not (count := len(sent.truth)):
+            return 0.0, 0.0
+        noise = Noise("gaussian", 0).sample(rng, sent.signal.shape) * np.float32(rms)
+        score = self._score(sent, self._decode(sent, noise, rng))
+        return score.squared.mean, score.wrong / count
 
     def _rng(self, stream: int, part: int) -> np.random.Generator:
         return np.random.Generator(np.random.SFC64([self.experiment.seed, stream, part]))
