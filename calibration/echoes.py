@@ -11,7 +11,9 @@ _DRIFT_SHARE = 0.2
 
 
 class EchoShapes:
-    """A weighted mean of measured shapes, whose memory halves while they keep falling to one side.
+    """The estimator of each node's frequency response, which its echoes shape.
+
+    It is a weighted mean of measured shapes, whose memory halves while they fall to one side.
 
     Attributes:
         shapes: (nodes, TERMS), each channel's Legendre terms, less those that may be only noise.

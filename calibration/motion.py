@@ -43,8 +43,8 @@ _SCORE, _STATE_ROWS = 14, 15
 
 
 @dataclass(frozen=True)
-class Model:
-    """What one filter assumes.
+class FilterModel:
+    """The noise and the motion that one Kalman filter assumes.
 
     Attributes:
         white: q1, the variance that the value gains in a second.
@@ -60,11 +60,11 @@ class Model:
 
 
 def moving(
-    still: Iterable[Model], dopplers_hz: Iterable[float], speeds: Iterable[float]
-) -> list[Model]:
+    still: Iterable[FilterModel], dopplers_hz: Iterable[float], speeds: Iterable[float]
+) -> list[FilterModel]:
     """Each of the `still` models with each motion."""
     choices = itertools.product(still, dopplers_hz, speeds)
-    return [Model(model.white, model.walk, hz, speed) for model, hz, speed in choices]
+    return [FilterModel(model.white, model.walk, hz, speed) for model, hz, speed in choices]
 
 
 class MotionFilters:
@@ -74,7 +74,7 @@ class MotionFilters:
         seconds: the time of the latest update.
     """
 
-    def __init__(self, count: int, models: list[Model]) -> None:
+    def __init__(self, count: int, models: list[FilterModel]) -> None:
         self._white, self._walk, doppler_hz, self._speed = np.array(
             [(m.white, m.walk, m.doppler_hz, m.speed) for m in models]
         ).T

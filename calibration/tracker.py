@@ -17,7 +17,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from calibration.echoes import EchoShapes
-from calibration.motion import Model, MotionFilters, moving
+from calibration.motion import FilterModel, MotionFilters, moving
 from calibration.tone_average import average_tones
 from calibration.tone_history import ToneHistory
 from oac_blocks.frame import modem, response, tones
@@ -35,15 +35,21 @@ _SPEEDS = 10 ** np.arange(-1, 1.3, 1 / 3)
 # Phase, in rad^2/s, from a shared reference to an Allan deviation of 1e-7. A pair of crystals of
 # 1e-10 at 915 MHz has 0.03, and a ratio of 300 between the two noises; measured Plutos have 1e4.
 _PHASE_MODELS = [
-    *(Model(q, q * ratio) for q in 10 ** np.arange(-7, 4.6, 0.5) for ratio in (0.01, 300, 1e4)),
-    *moving([Model(q, 300 * q) for q in (3e-4, 3e-3, 0.03)], _DOPPLERS_HZ, _SPEEDS),
+    *(
+        FilterModel(q, q * ratio)
+        for q in 10 ** np.arange(-7, 4.6, 0.5)
+        for ratio in (0.01, 300, 1e4)
+    ),
+    *moving([FilterModel(q, 300 * q) for q in (3e-4, 3e-3, 0.03)], _DOPPLERS_HZ, _SPEEDS),
 ]
 _GAIN_MODELS = [
-    *map(Model, 10.0 ** np.arange(-8, 0)),
-    *moving([Model(1e-4)], _DOPPLERS_HZ, _SPEEDS),
+    *map(FilterModel, 10.0 ** np.arange(-8, 0)),
+    *moving([FilterModel(1e-4)], _DOPPLERS_HZ, _SPEEDS),
 ]
 # Timing in samples, and the ratio of band to tone: from still to a change of about 0.3 in a second.
-_SLOW_MODELS = [Model(q, q * ratio) for q in 10.0 ** np.arange(-8, 0) for ratio in (0.01, 300)]
+_SLOW_MODELS = [
+    FilterModel(q, q * ratio) for q in 10.0 ** np.arange(-8, 0) for ratio in (0.01, 300)
+]
 
 # How well a beacon gives the CFO in hertz, the clock's rate in samples a second, and so the rate in
 # radians a second at which the tone turns against the band.

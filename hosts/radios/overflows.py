@@ -15,7 +15,9 @@ _MARGIN_BUFFERS = 3
 
 
 class OverflowDetector:
-    """Follows the backlog in the radio's queue: the time passed, less the samples' that were read.
+    """Detects a receive overflow, from the radio's flag and from its backlog.
+
+    The backlog is the time passed, less the samples' that were read.
 
     `flag` reads and clears the radio's flag. A radio `keeps_time` unless it is a virtual Pluto in
     virtual time, whose samples wait for the host.

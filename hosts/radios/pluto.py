@@ -158,7 +158,9 @@ class PlutoTransmitter(_PlutoStream):
 
 
 class PlutoReceiver(_PlutoStream):
-    """A `ReceiveRadio`. It opens at its lowest gain, with its own transmitter off.
+    """An ADALM-Pluto as a `ReceiveRadio`.
+
+    It opens at its lowest gain, with its own transmitter off.
 
     The next buffer is fetched while the host works on the last. An overflow drops new samples, so
     the gap comes up to a full queue after the point in the stream at which `slipped` reports it.

@@ -6,7 +6,10 @@ from queue import Empty, SimpleQueue
 
 
 class TransferThread:
-    """Runs one transfer at a time. libiio releases the GIL for as long as one lasts."""
+    """A thread that runs a radio's buffer transfers, one at a time.
+
+    libiio releases the GIL for as long as one lasts.
+    """
 
     def __init__(self) -> None:
         self._transfers: SimpleQueue[Callable[[], None] | None] = SimpleQueue()

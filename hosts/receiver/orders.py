@@ -59,7 +59,9 @@ class Ordered:
 
 
 class Orders:
-    """The scheduler. Frame n lies at n frame lengths in the receiver's count; nodes move to fit.
+    """The frame scheduler, which orders each frame from the nodes.
+
+    Frame n lies at n frame lengths in the receiver's count; nodes move to fit.
 
     A frame carries data only if every node that is to send is locked, enough of them are out of
     their fades, and no hardware gain is about to step. Otherwise it carries pilots alone.

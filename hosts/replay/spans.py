@@ -8,7 +8,7 @@ from hosts.results.recording import MAX_BATCH_ROWS, FrameNote
 
 
 class AnnotatedSpans:
-    """Takes the rows from `notes`, by batch number.
+    """The rows of each batch, as a recording's annotations give them.
 
     Rows that no annotation covers cannot be decoded. They are dealt out among the unused numbers,
     up to the run's `values` if that is known, so that they can be marked lost.

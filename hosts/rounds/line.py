@@ -18,7 +18,10 @@ _MOST_UNREAD = 1000
 
 
 class Line:
-    """One end of the connection. It carries objects, and spools as open files."""
+    """One end of the connection between a program and its host process.
+
+    It carries objects, and spools as open files.
+    """
 
     def __init__(self, end: socket.socket) -> None:
         self._socket, self._connection = end, Connection(os.dup(end.fileno()))
@@ -47,7 +50,9 @@ class Line:
 
 
 class ProgramLine(logging.Handler):
-    """The host's end. Telling the program something never waits, however busy the program is.
+    """The host's end of the connection to its program.
+
+    Telling the program something never waits, however busy the program is.
 
     It is also the host's log handler, so that warnings reach the program's own `logging`.
     `parent` is the program's process id, if the host is to end with it.

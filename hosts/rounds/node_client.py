@@ -17,7 +17,9 @@ _MOST_WAITING = 64
 
 
 class NodeClient:
-    """Making one waits until the node has joined its receiver.
+    """A program's handle on its node's host process.
+
+    Making one waits until the node has joined its receiver.
 
     Attributes:
         round: the round that the next array is for.

@@ -30,7 +30,10 @@ _LEAVE_SECONDS = 5.0
 
 
 class NodeHost:
-    """The main thread serves the radio and the receiver. A second one listens to the program."""
+    """The host of a node whose values come from a program.
+
+    The main thread serves the radio and the receiver. A second one listens to the program.
+    """
 
     def __init__(self, end: socket.socket, parent: int | None) -> None:
         self._listener = None if parent else end

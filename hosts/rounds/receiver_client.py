@@ -12,7 +12,9 @@ from oac_blocks.errors import RunError
 
 
 class ReceiverClient:
-    """Making one starts the host, and waits until it listens. The nodes join while time passes.
+    """A program's handle on its receiver's host process.
+
+    Making one starts the host, and waits until it listens. The nodes join while time passes.
 
     Attributes:
         endpoint: the one that was bound, with its port filled in.

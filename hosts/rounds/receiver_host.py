@@ -39,7 +39,10 @@ class _SpooledTable:
 
 
 class ReceiverHost:
-    """The main thread conducts the run, and answers requests that a second one has queued."""
+    """The host of a receiver that a program drives.
+
+    The main thread conducts the run, and answers requests that a second one has queued.
+    """
 
     def __init__(self, end: socket.socket, parent: int) -> None:
         self._program = ProgramLine(end, parent)

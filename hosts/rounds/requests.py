@@ -43,6 +43,8 @@ class Send:
 
 @dataclass(frozen=True)
 class Accepted:
+    """The host has taken the values, and will offer them in this round."""
+
     round: int
 
 
@@ -68,6 +70,8 @@ class BeReceiver:
 
 @dataclass(frozen=True)
 class Listening:
+    """The receiver's host has bound this endpoint."""
+
     endpoint: str
 
 
@@ -92,7 +96,10 @@ class Aggregate:
 
 @dataclass(frozen=True)
 class Received:
-    """`round` is the next round's number."""
+    """The answer to a request whose result is in its spool.
+
+    `round` is the next round's number.
+    """
 
     round: int
     shape: tuple[int, ...]
@@ -109,16 +116,20 @@ class Refused:
 
 @dataclass(frozen=True)
 class Summarise:
-    """The answer is a `Summary`."""
+    """A request for the run's `Summary` so far."""
 
 
 @dataclass(frozen=True)
 class Close:
+    """A request to silence the radio and end. The answer is `Ended`."""
+
     is_interrupted: bool = False
 
 
 @dataclass(frozen=True)
 class Logged:
+    """A log record of the host's, for the program's own `logging`."""
+
     level: int
     text: str
 

@@ -14,7 +14,9 @@ _STALL_SECONDS = 15.0
 
 
 class Sharing:
-    """Each node asks for one piece after another, so a slow network slows the result alone.
+    """Sends a round's result back to the nodes.
+
+    Each node asks for one piece after another, so a slow network slows the result alone.
 
     `idle` keeps the radios locked for a moment, and takes in messages.
     """

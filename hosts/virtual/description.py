@@ -33,7 +33,7 @@ _ELEMENTS = {
 
 
 @dataclass(frozen=True)
-class Channel:
+class IioChannel:
     """One IIO channel of a virtual Pluto's device.
 
     `own` attributes have a file each; `shared` ones have one for all channels of the kind.
@@ -62,18 +62,18 @@ class Device:
 
     id: str
     name: str
-    channels: tuple[Channel, ...] = ()
+    channels: tuple[IioChannel, ...] = ()
     attributes: dict[str, str] = field(default_factory=dict)
     debug: dict[str, str] = field(default_factory=dict)
 
 
-def _oscillator(index: int, name: str, frequency: int) -> Channel:
+def _oscillator(index: int, name: str, frequency: int) -> IioChannel:
     own = {
         "frequency": str(frequency),
         "frequency_available": "[325000000 1 3800000000]",
         "powerdown": "0",
     }
-    return Channel(f"altvoltage{index}", True, own, name=name)
+    return IioChannel(f"altvoltage{index}", True, own, name=name)
 
 
 def _baseband(widest_hz: int, ports: str) -> dict[str, str]:
@@ -87,24 +87,24 @@ def _baseband(widest_hz: int, ports: str) -> dict[str, str]:
     }
 
 
-def _streams(output: bool, sample_format: str) -> tuple[Channel, ...]:
+def _streams(output: bool, sample_format: str) -> tuple[IioChannel, ...]:
     rates = {
         "sampling_frequency": str(BOOT_RATE),
         "sampling_frequency_available": f"{BOOT_RATE} {BOOT_RATE // 8} ",
     }
     return tuple(
-        Channel(f"voltage{index}", output, shared=rates, sample_format=sample_format)
+        IioChannel(f"voltage{index}", output, shared=rates, sample_format=sample_format)
         for index in (0, 1)
     )
 
 
-def _tone(index: int, name: str) -> Channel:
+def _tone(index: int, name: str) -> IioChannel:
     phase = "90000" if "_I_" in name else "0"
     own = {"frequency": "9279985", "phase": phase, "raw": "1", "scale": "0.000000"}
-    return Channel(f"altvoltage{index}", True, own, name=name)
+    return IioChannel(f"altvoltage{index}", True, own, name=name)
 
 
-_RECEIVE_PATH = Channel(
+_RECEIVE_PATH = IioChannel(
     "voltage0",
     False,
     own={
@@ -121,7 +121,7 @@ _RECEIVE_PATH = Channel(
         "quadrature_tracking_en": "1",
     },
 )
-_TRANSMIT_PATH = Channel(
+_TRANSMIT_PATH = IioChannel(
     "voltage0",
     True,
     own={
@@ -142,7 +142,7 @@ DEVICES = (
             _oscillator(1, "TX_LO", 2_450_000_000),
             _RECEIVE_PATH,
             _TRANSMIT_PATH,
-            Channel("out", False, {"voltage_filter_fir_en": "0"}),
+            IioChannel("out", False, {"voltage_filter_fir_en": "0"}),
         ),
         attributes={
             "ensm_mode": "fdd",
@@ -209,7 +209,7 @@ def context_xml(serial: str, model: Model, paced: bool) -> bytes:
     return head.encode() + tostring(context)
 
 
-def _add_channel(parent: Element, channel: Channel) -> None:
+def _add_channel(parent: Element, channel: IioChannel) -> None:
     side = "output" if channel.output else "input"
     element = SubElement(parent, "channel", id=channel.id, type=side)
     if channel.name:

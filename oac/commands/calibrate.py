@@ -94,7 +94,7 @@ def _describe(found: "Calibration", place: Path) -> None:
     if advice.error_rate * advice.simulated_values < 10:
         wrong = f"under {100 * 20 / advice.simulated_values:.1g} % wrong"
     resent = f"{100 * advice.resent_share:.0f} % of frames resent"
-    print_rows([*rows, ("Advice", f"The densest scheme carried, with {wrong} and {resent}:")])
+    print_rows([*rows, ("Advice", f"The densest scheme supported, with {wrong} and {resent}:")])
     console.print(advice.options, soft_wrap=True)
     if advice.note:
         console.print(advice.note)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from hosts.experiment import Experiment
-from oac.sweeps.fading import Fading
+from oac.sweeps.fading import BlockFading
 
 NEPERS_PER_DB = math.log(10) / 20
 #: Gains drawn to find the median of the weakest, which they give to about 0.1 dB for a few nodes.
@@ -58,7 +58,7 @@ class TrialChannel:
     def __init__(self, experiment: Experiment) -> None:
         self.settings = experiment.channel
         self.power, self._nodes = experiment.power, experiment.node_count
-        self.fading = Fading(self.settings, self._nodes)
+        self.fading = BlockFading(self.settings, self._nodes)
         self.scales, self.is_ideal = _scales(experiment), is_ideal(experiment)
 
     def design_amplitude(self) -> float:

@@ -69,7 +69,7 @@ class Rice:
         return self.steady**2 > _GAUSSIAN_K * self.scattered_power
 
 
-class Fading:
+class BlockFading:
     """Draws each node's gain h, of mean power 1, and its estimate h + e, anew for every trial.
 
     The error e is CN(0, 10^(csi_error_db / 10)) and independent of h, as least squares leaves it.

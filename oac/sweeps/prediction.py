@@ -32,8 +32,11 @@ _MOST_NEAR_ENDS = 0.02
 
 
 @dataclass(frozen=True)
-class Prediction:
-    """`mse` is in the user's units, and `method` as in `Scheme.prediction`. None is unknown."""
+class PredictedError:
+    """The error that theory predicts for one point of a sweep.
+
+    `mse` is in the user's units, and `method` as in `Scheme.prediction`. None is unknown.
+    """
 
     level_mse: float | None = None
     mse: float | None = None
@@ -43,7 +46,7 @@ class Prediction:
 
 def predict(
     scheme: Scheme, computation: Computation, channel: TrialChannel, noise: Noise
-) -> Prediction:
+) -> PredictedError:
     """The error against the function of the nodes that send. `noise` is at full power and gain 1.
 
     No figure for a still channel is ever given in place of an unknown one.
@@ -56,14 +59,14 @@ def predict(
     if not (misaligned or channel.scales):
         mse = scheme.predicted_mse()
         method = None if mse is None else scheme.prediction
-        return Prediction(mse, _scaled(mse, scale), scheme.predicted_error_rate(), method)
+        return PredictedError(mse, _scaled(mse, scale), scheme.predicted_error_rate(), method)
     if not channel.scales and isinstance(scheme, Analog):
         mse = _misaligned_analog_mse(scheme, settings.phase_error_deg, settings.gain_error_db)
-        return Prediction(mse, _scaled(mse, scale), None, None if mse is None else "exact")
+        return PredictedError(mse, _scaled(mse, scale), None, None if mse is None else "exact")
     gains = channel.fading.estimates
     is_plain = isinstance(scheme, Grid | Vote) and len(set(scheme.alphabets)) == 1
     if misaligned or settings.csi_error_db is not None or gains is None or not is_plain:
-        return Prediction()
+        return PredictedError()
     if channel.power.policy == "invert" and scheme.settings.decoder in _FIXED_DECODERS:
         return _inverted(scheme, scale, gains, noise)
     if channel.power.policy == "truncate":
@@ -72,7 +75,7 @@ def predict(
         is_matched = scheme.noise.snr_db == noise.snr_db
         if scheme.settings.decoder in (_SCALABLE_DECODERS if is_matched else _FIXED_DECODERS):
             return _truncated(scheme, computation, gains.share_under(threshold), noise)
-    return Prediction()
+    return PredictedError()
 
 
 def predicted_silent_share(channel: TrialChannel) -> float | None:
@@ -83,7 +86,7 @@ def predicted_silent_share(channel: TrialChannel) -> float | None:
     return None if gains is None else gains.share_under(channel.design_amplitude())
 
 
-def _inverted(scheme: Scheme, scale: float | None, gains: Rice, noise: Noise) -> Prediction:
+def _inverted(scheme: Scheme, scale: float | None, gains: Rice, noise: Noise) -> PredictedError:
     """Inversion leaves the nodes aligned, at the SNR of the weakest: average the error over it.
 
     The weakest of K gains is under x with the probability u = 1 - (1 - F(x))^K.
@@ -97,14 +100,14 @@ def _inverted(scheme: Scheme, scale: float | None, gains: Rice, noise: Noise) ->
         if (share * worst < _NEGLIGIBLE * total).all():
             break
         if (errors := _errors(scheme, scheme.nodes, at_amplitude(noise, amplitude))) is None:
-            return Prediction()
+            return PredictedError()
         total += _ODDS_STEP * share * (1 - share) * errors
-    return Prediction(float(total[0]), _scaled(total[0], scale), float(total[1]), "integrated")
+    return PredictedError(float(total[0]), _scaled(total[0], scale), float(total[1]), "integrated")
 
 
 def _truncated(
     scheme: Scheme, computation: Computation, silent_share: float, noise: Noise
-) -> Prediction:
+) -> PredictedError:
     """Truncation leaves a binomial number m of nodes aligned at a fixed SNR: average over m > 0."""
     from scipy.stats import binom
 
@@ -113,18 +116,18 @@ def _truncated(
     likely = chances > _NEGLIGIBLE**2 * chances.sum()
     counts, chances = counts[likely], chances[likely] / (chances.sum() or 1)
     if not 0 < len(counts) <= _MOST_TERMS:
-        return Prediction()
+        return PredictedError()
     terms = []
     for count in counts:
         if (errors := _errors(scheme, int(count), noise)) is None:
-            return Prediction()
+            return PredictedError()
         terms.append(errors)
     mses, rates = np.transpose(terms)
     # A mean is over the nodes that send. Under other weights it matters which those are.
     growth = (scheme.nodes / counts) ** 2 if computation.name == "mean" else 1
     scale = None if computation.name == "weighted-mean" else computation.mse_scale
     mse = _scaled(chances @ (growth * mses), scale)
-    return Prediction(float(chances @ mses), mse, float(chances @ rates), "exact")
+    return PredictedError(float(chances @ mses), mse, float(chances @ rates), "exact")
 
 
 def _errors(scheme: Scheme, nodes: int, noise: Noise) -> np.ndarray | None:

@@ -9,15 +9,15 @@ import math
 import numpy as np
 
 from oac_blocks.channel.background import background
-from oac_blocks.channel.converters import UNITY_GAIN_DB, Receiver, Transmitter, quantise
+from oac_blocks.channel.converters import UNITY_GAIN_DB, ReceiveFrontEnd, TransmitFrontEnd, quantise
 from oac_blocks.channel.data_start import LOOKAHEAD, DataStart
 from oac_blocks.channel.fading import fading_for
-from oac_blocks.channel.faults import Event, FaultSchedule
+from oac_blocks.channel.faults import FaultEvent, FaultSchedule
 from oac_blocks.channel.oscillators import Oscillators
 from oac_blocks.channel.paths import Paths
 from oac_blocks.channel.settings import ChannelSettings
 from oac_blocks.channel.steps import KNOTS, MARGIN, STEP
-from oac_blocks.channel.superposition import Superposition
+from oac_blocks.channel.superposition import PathSum
 from oac_blocks.channel.transmit_buffer import TransmitBuffer
 from oac_blocks.frame.modem import DRIVE
 
@@ -69,10 +69,10 @@ class Air:
         self._clocks = Oscillators(settings, nodes, frequency, sample_rate, crystals, wander)
         offsets = self._clocks.offsets_hz / sample_rate
         self._paths = Paths(settings, offsets, sample_rate, geometry)
-        self._superpose = Superposition(self._paths, offsets)
+        self._superpose = PathSum(self._paths, offsets)
         amplitude = DRIVE * self._paths.weakest_gain()
-        self._transmitters = [Transmitter(settings, mixers, gain_steps) for _ in range(nodes)]
-        self._receiver = Receiver(settings, amplitude, mixers, gain_steps)
+        self._transmitters = [TransmitFrontEnd(settings, mixers, gain_steps) for _ in range(nodes)]
+        self._receiver = ReceiveFrontEnd(settings, amplitude, mixers, gain_steps)
         self._noise = background(settings, amplitude, noise)
 
         self._buffers: dict[int, TransmitBuffer] = {}
@@ -210,7 +210,7 @@ class Air:
     def _disturbed(self, gains: np.ndarray) -> np.ndarray:
         return gains * (self._jumps * (self._mutes == 0))[:, None] if self._is_disturbed else gains
 
-    def _switch(self, event: Event) -> None:
+    def _switch(self, event: FaultEvent) -> None:
         self._is_disturbed = True
         if event.kind == "phase-jump":
             radians = self._rng.uniform(math.pi / 3, 5 * math.pi / 3)
@@ -218,7 +218,7 @@ class Air:
         else:
             self._mutes[event.node] += 1 if event.kind == "mute" else -1
 
-    def _underflow(self, event: Event) -> None:
+    def _underflow(self, event: FaultEvent) -> None:
         if (buffer := self._buffers.get(event.node)) is None:
             self._faults.missed.append(event.fault)
             return

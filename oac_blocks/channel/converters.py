@@ -55,7 +55,7 @@ class _FrontEnd:
         return cmath.exp(1j * (self._radians[index] - self._radians[_STEPS]))
 
 
-class Transmitter(_FrontEnd):
+class TransmitFrontEnd(_FrontEnd):
     """A node's radio. Its carrier leak is the same whatever the DAC sends.
 
     Attributes:
@@ -86,7 +86,7 @@ class Transmitter(_FrontEnd):
         _transmit(out, self._full_scale, self._gain, self._gain * self._image, self.leak)
 
 
-class Receiver(_FrontEnd):
+class ReceiveFrontEnd(_FrontEnd):
     """The receiver's radio."""
 
     _gain_db, _gain, _phasor = UNITY_GAIN_DB, 1.0, 1 + 0j

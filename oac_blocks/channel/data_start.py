@@ -23,7 +23,10 @@ _TONE_RIPPLE = 0.02
 
 
 class DataStart:
-    """Watches one node's stream. `is_last` says that its opening pilot adjoins the data."""
+    """Finds where the first data begin in one node's stream, to time faults from.
+
+    `is_last` says that its opening pilot adjoins the data.
+    """
 
     def __init__(self, is_last: bool) -> None:
         self._is_last = is_last

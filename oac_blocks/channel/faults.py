@@ -13,7 +13,7 @@ from oac_blocks.errors import require
 _MOST_NAMED = 3
 
 
-class Event(NamedTuple):
+class FaultEvent(NamedTuple):
     """A fault's start, or the end of a mute. `samples` is the fault's duration."""
 
     time: int
@@ -34,9 +34,9 @@ class FaultSchedule:
             )
         self._faults, self._rate = sorted(faults, key=lambda fault: fault.at), sample_rate
         self._origin: int | None = None
-        self._overflows: deque[Event] = deque()
-        self._events: deque[Event] = deque()
-        self._shadows: list[Event] = []
+        self._overflows: deque[FaultEvent] = deque()
+        self._events: deque[FaultEvent] = deque()
+        self._shadows: list[FaultEvent] = []
         #: Underflows that fell due while their node was not streaming.
         self.missed: list[Fault] = []
 
@@ -51,9 +51,9 @@ class FaultSchedule:
         for fault in self._faults:
             time = origin + round(fault.at * self._rate)
             samples = max(round(fault.seconds * self._rate), 1)
-            events.append(Event(time, fault.kind, fault.node, samples, fault))
+            events.append(FaultEvent(time, fault.kind, fault.node, samples, fault))
             if fault.kind == "mute":
-                events.append(Event(time + samples, "unmute", fault.node, 0, fault))
+                events.append(FaultEvent(time + samples, "unmute", fault.node, 0, fault))
         for event in sorted(events, key=lambda event: event.time):
             (self._overflows if event.kind == "overflow" else self._events).append(event)
 
@@ -66,12 +66,12 @@ class FaultSchedule:
             end += overflow.samples
         return end - time - count
 
-    def overflow_before(self, end: int) -> Event | None:
+    def overflow_before(self, end: int) -> FaultEvent | None:
         """Take the next overflow, if it begins before sample `end`."""
         is_due = self._overflows and self._overflows[0].time < end
         return self._overflows.popleft() if is_due else None
 
-    def due(self, end: int) -> Iterator[Event]:
+    def due(self, end: int) -> Iterator[FaultEvent]:
         """Take the other events before sample `end`. Shadows are kept for `shade`."""
         while self._events and self._events[0].time < end:
             event = self._events.popleft()

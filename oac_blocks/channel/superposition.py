@@ -25,7 +25,7 @@ _STALE_OFFSET = 2e-5
 _LANES = 4
 
 
-class Superposition:
+class PathSum:
     """The sum of the nodes over their fixed paths."""
 
     def __init__(self, paths: Paths, offsets: np.ndarray) -> None:

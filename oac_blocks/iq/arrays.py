@@ -19,7 +19,10 @@ _MOST_LISTED = 12
 
 
 class Plane(NamedTuple):
-    """`size` bytes of numbers from `offset`, `width` of them to an element of the array."""
+    """The place of an array's numbers in a file.
+
+    They are `size` bytes from `offset`, `width` of them to an element of the array.
+    """
 
     data: Bytes
     coding: Coding

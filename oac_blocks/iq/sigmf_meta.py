@@ -65,7 +65,10 @@ class Annotation(msgspec.Struct, rename=_core, gc=False):
 
 
 class Meta(msgspec.Struct):
-    """The fields that locate the samples. The rest stay unparsed, to save memory."""
+    """The fields of a SigMF document that locate its samples.
+
+    The rest stay unparsed, to save memory.
+    """
 
     top: Global = msgspec.field(name="global")
     captures: list[Segment] | None = None

@@ -12,7 +12,10 @@ from oac_blocks.tables.sheet import Sheet
 
 
 class RowNames(NamedTuple):
-    """`header_row` `is_short` if it has no cell over them. Unquoted ones are not `is_sure`."""
+    """A table's first column, where it holds the rows' names and no values.
+
+    `header_row` `is_short` if it has no cell over them. Unquoted ones are not `is_sure`.
+    """
 
     header_row: int
     is_short: bool

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.linalg import expm
 
-from calibration.motion import Model, MotionFilters
+from calibration.motion import FilterModel, MotionFilters
 from calibration.tracker import _PHASE_MODELS
 from oac_blocks.channel.clocks import Crystals
 
@@ -40,7 +40,7 @@ def test_one_filter_is_the_textbook_kalman_filter():
         state = state + gain * (value - sees @ state)
         covariance = covariance - np.outer(gain, sees @ covariance)
         expected.append(sees @ np.linalg.matrix_power(move, 5) @ state)
-    bank = MotionFilters(1, [Model(0.01, 2.0, 3, speed)])
+    bank = MotionFilters(1, [FilterModel(0.01, 2.0, 3, speed)])
     np.testing.assert_allclose(predictions(bank, measured, variance, 5), expected, atol=1e-7)
 
 

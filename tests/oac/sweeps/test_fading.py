@@ -10,7 +10,7 @@ from scipy import stats
 import oac
 from hosts.experiment.file import load_experiment
 from oac.sweeps.channel import TrialChannel
-from oac.sweeps.fading import Fading
+from oac.sweeps.fading import BlockFading
 from oac_blocks.channel.settings import ChannelSettings
 
 RAYLEIGH = {"channel.fading": "rayleigh"}
@@ -43,7 +43,7 @@ def arrivals(keys, count=20_000):
 @pytest.mark.parametrize(("fading", "k_factor"), [("rayleigh", 0), ("rician", 10**0.6)])
 def test_gains_have_scipys_distributions_and_are_independent(fading, k_factor, csi_error_db):
     settings = ChannelSettings(fading=fading, rician_k_db=6, csi_error_db=csi_error_db)
-    gains, _ = Fading(settings, 2).draw(np.random.default_rng(1), 5000)
+    gains, _ = BlockFading(settings, 2).draw(np.random.default_rng(1), 5000)
     law = stats.rice(math.sqrt(2 * k_factor), scale=math.sqrt(0.5 / (k_factor + 1)))
     assert stats.kstest(gains.ravel(), law.cdf).pvalue > 0.001
     assert stats.pearsonr(*gains).pvalue > 0.001

@@ -29,7 +29,7 @@ def run(block, items, most=10**7):
 @pytest.mark.parametrize("most", [37, 10**7])
 @pytest.mark.parametrize(
     "keys",
-    [{"name": name, "levels": (2, 2)} for name in SCHEMES]
+    [{"name": name, "levels": (2, 2)} for name in SCHEMES if name != "exact"]
     + [{"decoder": "mmse", "levels": (2, 2, 3)}],
     ids=str,
 )
@@ -41,6 +41,14 @@ def test_blocks_give_what_the_scheme_gives_however_the_stream_is_cut(keys, most)
     np.testing.assert_array_equal(run(mapper_for(scheme, 1, 5), levels[1], most), symbols.ravel())
     received = through_air(scheme, levels, rng)
     np.testing.assert_array_equal(run(slicer_for(scheme), received, most), scheme.decode(received))
+
+
+def test_the_exact_scheme_is_refused_since_it_codes_whole_batches():
+    scheme = build(3, 8, name="exact", levels=(2, 2))
+    for block, items in (mapper_for(scheme), np.ones(9)), (slicer_for(scheme), np.ones(9, complex)):
+        assert not len(run(block, items))
+        with pytest.raises(InputError, match="codes whole batches"):
+            raise_failure(block)
 
 
 @pytest.mark.parametrize("most", [13, 10**7])

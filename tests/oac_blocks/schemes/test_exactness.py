@@ -118,7 +118,7 @@ def test_real_values_are_carried(name, levels):
 
 @pytest.mark.parametrize(
     "keys",
-    [{"name": name, "levels": (3, 2)} for name in SCHEMES]
+    [{"name": name, "levels": (3, 2)} for name in SCHEMES if name != "exact"]  # maps no one value
     + [{"alphabet": 24}, {"name": "sumcomp", "hexagonal": True}, {"spacings": (1, 3)}],
     ids=str,
 )
