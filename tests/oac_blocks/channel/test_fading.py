@@ -78,9 +78,22 @@ def test_the_envelope_is_that_of_gnu_radios_fading_model(k_db):
     assert stats.ks_2samp(np.abs(ours(k_db)), theirs).statistic < KS_LIMIT
 
 
-def test_the_autocorrelation_is_that_of_gnu_radios_fading_model():
-    """For Rayleigh fading alone, since its line of sight has a Doppler shift and ours has none."""
-    assert np.abs(autocorrelation(ours(None)) - autocorrelation(gnu_radios(None))).max() < 0.06
+def with_a_still_line_of_sight(gains):
+    """The run with its strongest spectral line, the line of sight, moved to 0 Hz."""
+    size = 64 * len(gains)
+    cycles = np.argmax(np.abs(np.fft.fft(gains, size))) / size
+    line = np.exp(2j * np.pi * cycles * np.arange(len(gains)))
+    return gains + np.mean(gains * line.conj()) * (1 - line)
+
+
+@CASES
+def test_the_autocorrelation_is_that_of_gnu_radios_fading_model(k_db):
+    """Its line of sight comes from a random angle, with a Doppler shift. Ours has no shift."""
+    theirs = gnu_radios(k_db)
+    if k_db is not None:
+        theirs = np.array([with_a_still_line_of_sight(run) for run in theirs])
+    errors = np.abs(autocorrelation(ours(k_db)) - autocorrelation(theirs))
+    assert errors.max() < 0.06 / np.sqrt(k_of(k_db) + 1)  # the scattered part makes the error
 
 
 def test_nodes_fade_independently_and_from_the_first_sample():
