@@ -1,11 +1,15 @@
 BIN := .venv/bin
 
-.PHONY: setup demo check test lint bench clean
+.PHONY: setup demo check test test-main test-flower lint bench clean
 
 setup: .venv/.installed
 
 .venv/.installed: pyproject.toml scripts/setup.sh
 	sh scripts/setup.sh
+	touch $@
+
+.venv/flower/.installed: .venv/.installed scripts/setup_flower.sh
+	sh scripts/setup_flower.sh
 	touch $@
 
 demo: setup
@@ -22,8 +26,16 @@ check: lint
 	$(BIN)/pytest -q -n 2 --dist worksteal tests/oac_blocks tests/calibration tests/released \
 		tests/stored tests/hosts/control tests/hosts/experiment
 
+# Flower is installed while the other tests run.
 test: lint
+	$(MAKE) -j 2 test-main .venv/flower/.installed
+	$(MAKE) test-flower
+
+test-main: setup
 	$(BIN)/pytest -q -n 2 --dist worksteal
+
+test-flower: .venv/flower/.installed
+	.venv/flower/bin/python -m pytest -q tests/oac/flower/test_strategy.py
 
 bench: setup
 	$(BIN)/python -m benchmarks

@@ -50,6 +50,7 @@ def imported_modules():
 def test_the_dependencies_are_exactly_what_is_imported():
     extras = PROJECT["project"]["optional-dependencies"]
     lines = PROJECT["project"]["dependencies"] + extras["dask"] + extras["examples"]
+    lines += extras["flower"]
     declared = {canonicalize_name(Requirement(line).name) for line in lines}
     modules = {name.partition(".")[0] for name in imported_modules()}
     modules -= {*sys.stdlib_module_names, *PACKAGES, *FROM_THE_SYSTEM}

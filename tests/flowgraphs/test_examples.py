@@ -15,6 +15,7 @@ from oac_blocks.blocks.framer import Framer
 from oac_blocks.blocks.mapper import Mapper
 from oac_blocks.frame.plan import FramePlan
 from tests.graphs import run_chain
+from tests.runs import free_endpoint
 from tests.scheme_trials import build, random_levels
 
 ROOT = Path(__file__).parents[2]
@@ -44,6 +45,18 @@ STAGES = flowgraph(
     block("sink", "blocks_file_sink", type="float", file="estimates.f32"),
     variables=[block("scheme", "variable_oac_scheme", nodes="1")],
 )
+FED = flowgraph(
+    "fed",
+    block("values", "blocks_vector_source_x", type="float"),
+    block(
+        "node",
+        "oac_transmitter",
+        radio="loopback",
+        connect=free_endpoint(),
+        input_port="True",
+        wait="0",
+    ),
+)
 FAILING = flowgraph(
     "failing",
     block("replay", "oac_replay", capture="missing.cf32"),
@@ -59,7 +72,7 @@ class Desk:
         kept = {k: v for k, v in os.environ.items() if not k.startswith(("XDG_", "GRC_"))}
         self._environment = {**kept, "HOME": str(home), "QT_QPA_PLATFORM": "offscreen"}
         self.python("-m", "oac", "grc", "--install-only", "--examples", ".")
-        for graph in (STAGES, FAILING):
+        for graph in (STAGES, FED, FAILING):
             (home / f"{graph['options']['parameters']['id']}.grc").write_text(yaml.dump(graph))
         # grcc runs on the distribution's Python, which knows nothing of the venv.
         self.run("grcc", *home.glob("*.grc"))
@@ -148,3 +161,7 @@ def test_a_generated_script_decodes_a_file_stage_by_stage_outside_the_venv(desk)
 )
 def test_a_generated_script_fails_with_one_message_and_a_status(desk, script, cause):
     assert cause in desk.python(script, status=2).stderr
+
+
+def test_a_transmitter_with_its_input_port_compiles_and_starts(desk):
+    assert "No receiver answered" in desk.python("fed.py", status=1).stderr
