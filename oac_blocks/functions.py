@@ -1,14 +1,17 @@
 """Functions of the nodes' values: what turns values into levels, and a statistic into a result."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from functools import partial
+from typing import Any
 
 import numpy as np
 
 from oac_blocks.errors import require, require_between
 from oac_blocks.schemes.base import Scheme
 from oac_blocks.schemes.computation import Computation, NomographicComputation, WeightedMean
+from oac_blocks.schemes.parameters import require_plain, with_defaults
 from oac_blocks.schemes.plugins import is_plugin, load_plugin
 from oac_blocks.schemes.settings import MAX_BITS
 
@@ -31,8 +34,11 @@ class FunctionSettings:
     sharpness: float | None = None
     # By keyword only, so that it does not come before the fields of a subclass.
     bits: int | None = field(default=None, kw_only=True)
+    #: A plug-in's own. Left out of the hash, since a dict has none.
+    parameters: dict[str, Any] | None = field(default=None, kw_only=True, hash=False)
 
     def __post_init__(self) -> None:
+        require_plain("input.parameters", self.parameters)
         if self.bits is not None:
             require_between("input.bits", self.bits, 1, MAX_BITS)
         if self.range is not None:
@@ -51,10 +57,13 @@ class Nomographic:
     """The function post(sum of pre(value), count), where count is the number of nodes present.
 
     Both take and return NumPy arrays. `pre` must be continuous over `input.range`.
+    Both also get each of `default_parameters` by keyword, or what an experiment sets in its place
+    as `input.parameters.NAME`.
     """
 
-    pre: Callable[[np.ndarray], np.ndarray]
-    post: Callable[[np.ndarray, np.ndarray], np.ndarray]
+    pre: Callable[..., np.ndarray]
+    post: Callable[..., np.ndarray]
+    default_parameters: Mapping[str, Any] = field(default_factory=dict, hash=False)
 
 
 @dataclass(frozen=True)
@@ -104,7 +113,14 @@ def build_function(settings: FunctionSettings, nodes: int) -> Function:
             all(callable(getattr(own, step, None)) for step in ("pre", "post")),
             f"{name} must have pre(values) and post(total, count). Make it a Nomographic.",
         )
-        return Function(settings, "sum", Nomographic(own.pre, own.post))
+        defaults = getattr(own, "default_parameters", {})
+        parameters = with_defaults("input.parameters", name, defaults, settings.parameters)
+        pre, post = partial(own.pre, **parameters), partial(own.post, **parameters)
+        return Function(settings, "sum", Nomographic(pre, post))
+    require(
+        not settings.parameters,
+        f"input.parameters is for a function of your own, and {name} is built in. Leave it out.",
+    )
     require(
         name != "weighted-mean" or len(settings.weights or ()) == nodes,
         f"weighted-mean needs input.weights, one positive number for each of the {nodes} nodes.",

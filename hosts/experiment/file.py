@@ -2,6 +2,7 @@
 
 import dataclasses
 import logging
+import math
 import os
 import re
 from collections.abc import Iterable, Mapping
@@ -188,8 +189,12 @@ def _overridden(table: dict[str, Any], overrides: Mapping[str, Any]) -> dict[str
 def _convert(table: dict[str, Any]) -> Experiment:
     check_keys(table)
     marks = table["input"].get("missing") if isinstance(table.get("input"), dict) else None
-    if isinstance(marks, str | int | float):
-        table["input"]["missing"] = [marks]
+    if isinstance(marks, str | int | float | list):
+        # JSON has no infinity, so it is kept as the word that a cell would hold.
+        table["input"]["missing"] = [
+            str(mark) if isinstance(mark, float) and not math.isfinite(mark) else mark
+            for mark in (marks if isinstance(marks, list) else [marks])
+        ]
     for dotted in (*_WORDS, *_KNOWN_WORDS):
         section, key = dotted.split(".")
         word = table[section].get(key) if isinstance(table.get(section), dict) else None

@@ -9,6 +9,7 @@ from oac_blocks.channel.settings import ChannelSettings
 from oac_blocks.errors import require, require_between
 from oac_blocks.functions import FunctionSettings
 from oac_blocks.schemes.settings import SchemeSettings
+from oac_blocks.tables.settings import TableSettings
 
 LOOPBACK = "loopback"
 DEFAULT_NODES = 3
@@ -16,13 +17,14 @@ DEFAULT_VALUES = 20_000
 
 
 @dataclass(frozen=True)
-class InputSettings(FunctionSettings):
+class InputSettings(TableSettings, FunctionSettings):
     """Where the values come from, and the function of them to compute."""
 
     file: str | None = None
-    columns: tuple[str | int, ...] | None = None
-    encoding: str | None = None
-    decimal: Literal[".", ","] | None = None
+
+    def __post_init__(self) -> None:
+        FunctionSettings.__post_init__(self)
+        TableSettings.__post_init__(self)
 
 
 @dataclass(frozen=True)

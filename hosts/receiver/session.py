@@ -13,7 +13,7 @@ from hosts.control.messages import Configure, Stop
 from hosts.control.sockets import Hub
 from hosts.experiment import LOOPBACK, Experiment
 from hosts.experiment.batches import Inputs, Supply
-from hosts.experiment.inputs import Table, load_table, resolve
+from hosts.experiment.inputs import Table, columns_used, load_table, resolve
 from hosts.experiment.noise_source import design_noise
 from hosts.experiment.setup import Setup
 from hosts.processes.children import Children
@@ -75,6 +75,8 @@ class Session:
         self._table: Table | None = None
         if experiment.input.file:
             self._table = load_table(experiment.input, experiment.nodes == 1)
+            for text in self._table.warnings:
+                log.warning("%s", text)
         experiment = resolve(experiment, self._table)
         require(
             (experiment.run.min_nodes or 0) <= experiment.node_count,
@@ -120,6 +122,8 @@ class Session:
         hosts.callback(hub.close)
         if options.bind:
             log.warning("Listening on %s for %d nodes.", hub.endpoint, setup.plan.nodes)
+        if self._table:  # after the endpoint, which a script may read from the first line
+            log.info("%s", columns_used(experiment.input, self._table))
         function = {name: getattr(experiment.input, name) for name in vars(FunctionSettings())}
         configuration = Configure(
             setup.plan.nodes,
@@ -170,7 +174,7 @@ class Session:
         run = setup.experiment.run
 
         place = folder.claim(options.out, options.overwrite)
-        origin = Origin("run", radio.description, radio.emulated, inputs)
+        origin = Origin("run", radio.description, radio.emulated, inputs, table=self._table)
         run_log = self._run_log = RunLog(place, setup, origin, self._began)
         if options.opened:
             options.opened(run_log)

@@ -18,7 +18,7 @@ from calibration.noise_fit import fit_noise
 from calibration.tone_search import BandTone, find_band_tone
 from hosts.experiment.batches import Inputs
 from hosts.experiment.file import to_toml
-from hosts.experiment.inputs import real_value_warnings
+from hosts.experiment.inputs import Table, real_value_warnings
 from hosts.experiment.setup import Setup
 from hosts.experiment.unread import symbol_level_warnings
 from hosts.results import folder
@@ -42,13 +42,17 @@ _SAVE_SECONDS = 2.0
 
 @dataclass(frozen=True)
 class Origin:
-    """Where the samples and the values come from. `emulated` is None if nobody says."""
+    """Where the samples and the values come from. `emulated` is None if nobody says.
+
+    `table` is the input table that the receiver read, whose warnings have been logged already.
+    """
 
     kind: Literal["run", "replay"]
     source: str
     emulated: bool | None
     inputs: Inputs
     foreign: bool = False
+    table: Table | None = None
 
 
 class RunLog:
@@ -66,7 +70,7 @@ class RunLog:
         self.listener: Callable[[np.ndarray, Reception], None] | None = None
         self._snapshots = SignalSnapshots()
         self._events: list[Event] = []
-        self._warnings: list[str] = []
+        self._warnings = list(origin.table.warnings if origin.table else ())
         self._versions = {name: version(name) for name in ("oac-testbed", "numpy", "scipy")}
         self._versions |= {"gnuradio": gr.version(), "python": platform.python_version()}
         self.describe(setup)
@@ -201,6 +205,7 @@ class RunLog:
             total_mse=ledger.total_squared.value,
             invalid=ledger.invalid,
             verified=ledger.delivered + ledger.partial if isinstance(setup.scheme, Exact) else None,
+            columns=origin.table.names if origin.table else None,
             bits_per_sample=self._bits_per_sample(),
         )
         summary.verdict = verdict(

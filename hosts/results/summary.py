@@ -69,6 +69,7 @@ class Summary(msgspec.Struct, kw_only=True):
     invalid: int = 0
     verified: int | None = None
     bits_per_sample: float | None = None
+    columns: tuple[str, ...] | None = None
 
     @property
     def succeeded(self) -> bool:

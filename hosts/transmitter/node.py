@@ -1,5 +1,6 @@
 """One transmitting node: does what the receiver orders, within its own limits."""
 
+import logging
 from collections.abc import Callable
 from contextlib import ExitStack
 from dataclasses import replace
@@ -11,6 +12,7 @@ from hosts.control import messages as say
 from hosts.control.sockets import Spoke
 from hosts.experiment import RadioSettings
 from hosts.experiment.setup import build_computation
+from hosts.experiment.table_checks import missing_mark_warnings
 from hosts.processes.stopwatch import Stopwatch
 from hosts.radios.base import TransmitRadio
 from hosts.radios.loopback import LoopbackTransmitter
@@ -23,6 +25,8 @@ from oac_blocks.noise import Noise
 from oac_blocks.schemes.plugins import trusted
 from oac_blocks.schemes.settings import SchemeSettings
 from oac_blocks.tables.table import Table
+
+log = logging.getLogger("oac")
 
 #: The share of the sample rate, on each side of the carrier, within which a node's signal lies.
 _OCCUPIED_SHARE = 0.46
@@ -46,6 +50,7 @@ class Node:
     ) -> None:
         self._node, self._spoke, self._uri = node, spoke, uri
         self._limits = limits
+        self._table = own if isinstance(own, Table) else None
         self._feed = TableFeed(node, own) if isinstance(own, Table) else own
         self._configuration: say.Configure | None = None
         self._radio: TransmitRadio | None = None
@@ -74,6 +79,7 @@ class Node:
                 message = self._spoke.receive(0 if wanted else _IDLE_SECONDS)
                 if isinstance(message, say.Stop):
                     if message.failure is None:
+                        log.info("Node %d has finished: the receiver ended the run.", self._node)
                         return
                     failure = InputError if message.bad_input else RunError
                     raise failure(f"The receiver says: {say.printable(message.failure)}")
@@ -123,6 +129,10 @@ class Node:
         self._max_gain_db = configuration.radio.max_gain_db
         self._build(configuration.scheme, configuration.noise)
         self._values.check(self._computation)
+        if self._table:  # the warning quotes a value, so it stays on this host
+            name, span = f"Node {self._node}'s table", configuration.function.range
+            for text in missing_mark_warnings(name, self._table, span):
+                log.warning("%s", text)
         serial = ""
         if self._uri:
             from hosts.radios.pluto import PlutoTransmitter
@@ -133,6 +143,12 @@ class Node:
             self._radio = LoopbackTransmitter(self._spoke.send)
         self._cleanup.callback(self._radio.close)
         self._spoke.send(say.Ready(serial))
+        log.info(
+            "Node %d has joined a run of %d nodes, on %s.",
+            self._node,
+            configuration.nodes,
+            self._uri or "loopback",
+        )
         if self._feed:
             self._feed.joined(configuration, self._spoke.send)
 

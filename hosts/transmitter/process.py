@@ -8,6 +8,7 @@ import threading
 from collections.abc import Callable, Mapping
 from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import closing
+from dataclasses import replace
 from pathlib import Path
 
 import zmq
@@ -16,7 +17,7 @@ from hosts.control.keys import Keys
 from hosts.control.messages import Failed
 from hosts.control.sockets import ConnectionLost, Spoke
 from hosts.experiment import InputSettings
-from hosts.experiment.inputs import Table, load_table
+from hosts.experiment.inputs import Table, announce, load_table
 from hosts.processes.gc_tuning import short_collections
 from hosts.processes.signals import stop_on_signal
 from hosts.rounds.feed import Feed
@@ -29,13 +30,20 @@ from oac_blocks.failures import explained, without_values
 log = logging.getLogger("oac")
 
 
-def own_values(path: Path, column: str | None, keys: Keys | None = None) -> Table:
-    """The one column of values that a node holds, labelled with its fingerprint."""
-    table = load_table(InputSettings(file=str(path), columns=(column,) if column else None), True)
+def own_values(
+    path: Path, column: str | None, keys: Keys | None = None, reading: InputSettings | None = None
+) -> Table:
+    """The one column of values that a node holds, labelled with its fingerprint.
+
+    `reading` gives the keys that say how the file is read, such as `input.missing`.
+    """
+    settings = replace(reading or InputSettings(), file=str(path))
+    table = load_table(replace(settings, columns=(column,)) if column else settings, True)
     require(
         len(table.names) == 1,
         f"{path} has {len(table.names)} columns, and a node sends one. Name it with --column.",
     )
+    announce(settings, table)
     table.label = fingerprint(table, keys)
     return table
 

@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
+from oac.commands.live import logging_lines
 from oac.commands.options import File, Json, Set, errors, experiment_from, print_json, print_rows
 
 if TYPE_CHECKING:
@@ -14,7 +15,8 @@ def command(file: File = None, assignments: Set = None, as_json: Json = False) -
     """Design the constellation and predict its error."""
     from oac.designs import design_experiment
 
-    design = design_experiment(experiment_from(file, assignments))
+    with logging_lines():
+        design = design_experiment(experiment_from(file, assignments))
     if as_json:
         print_json(design)
     else:

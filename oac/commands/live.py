@@ -23,11 +23,23 @@ class _Lines(logging.Handler):
 
 
 @contextmanager
+def logging_lines(level: int = logging.INFO) -> Iterator[None]:
+    """Print the log on standard error, from `level` up."""
+    log, lines = logging.getLogger("oac"), _Lines()
+    earlier = log.level
+    log.addHandler(lines)
+    log.setLevel(level)
+    try:
+        yield
+    finally:
+        log.removeHandler(lines)
+        log.setLevel(earlier)
+
+
+@contextmanager
 def watching() -> Iterator[Watcher | None]:
     """Log to standard error. On a terminal, also give a watcher that draws there."""
-    log, lines = logging.getLogger("oac"), _Lines()
-    log.addHandler(lines)
-    try:
+    with logging_lines():
         if not errors.is_terminal:
             yield None
             return
@@ -39,8 +51,6 @@ def watching() -> Iterator[Watcher | None]:
             get_renderable=lambda: view(latest[0]),
         ):
             yield lambda progress: latest.__setitem__(0, progress)
-    finally:
-        log.removeHandler(lines)
 
 
 def view(progress: Progress) -> RenderableType:

@@ -7,6 +7,7 @@ import typer
 from rich.console import Console
 from rich.table import Column, Table
 
+from oac.commands.live import logging_lines
 from oac.commands.options import (
     File,
     Json,
@@ -22,7 +23,9 @@ from oac_blocks.errors import RunError
 Over = Annotated[
     list[str] | None,
     typer.Option(
-        "--over", metavar="KEY=V1,V2,...", help="A key and its values. Several give their product."
+        "--over",
+        metavar="KEY=V1,V2,...",
+        help="A key and its values, or a range START:STEP:STOP. Several give their product.",
     ),
 ]
 Air = Annotated[bool, typer.Option("--air", help="Make a whole run at each point.")]
@@ -69,7 +72,7 @@ def command(
         require_free(out, overwrite, (TABLE, PLOT, EXPERIMENT))
     if not air and (unread := air_only_keys(experiment)):
         errors.print(f"Without --air, these keys do nothing: {', '.join(unread)}.")
-    with shown_progress(errors, "Sweep") as progress:
+    with logging_lines(), shown_progress(errors, "Sweep") as progress:
         rows = sweep_experiment(
             experiment,
             swept,

@@ -1,15 +1,19 @@
 """`oac tx`."""
 
+import logging
 import math
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from hosts.units import quantity
+from oac.commands.live import logging_lines
 from oac.commands.options import Insecure, Key, Plugins
 from oac_blocks.errors import InputError, require, require_between
 
 if TYPE_CHECKING:
+    from hosts.experiment import InputSettings
     from hosts.rounds.feed import Feed
     from oac_blocks.tables.table import Table
 
@@ -47,6 +51,12 @@ def command(
     insecure: Insecure = False,
     wait: Annotated[float, typer.Option(help="Seconds to wait for the receiver.")] = 120.0,
     supervised: Annotated[bool, typer.Option("--supervised", hidden=True)] = False,
+    assignments: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--set", metavar="KEY=VALUE", help="How to read --input, as in input.missing=[-200]."
+        ),
+    ] = None,
 ) -> None:
     """Be a transmitter host. The experiment comes from the receiver."""
     from calibration.gains import MIN_GAIN_DB
@@ -58,6 +68,12 @@ def command(
     uris = _checked_uris(radios or [], len(nodes))
     require(not input_file or len(nodes) == 1, "--input is one node's. Start a host for each.")
     require(bool(input_file) or column is None, "--column needs --input.")
+    is_piped = str(input_file) == "-"
+    require(
+        not assignments or (bool(input_file) and not is_piped),
+        "--set says how a file is read, so it needs --input FILE.",
+    )
+    reading = _reading(assignments or [])
     endpoint, credentials = checked_receiver(connect, key, receiver_key, insecure)
     band_hz = _band(band)
 
@@ -66,11 +82,29 @@ def command(
 
     limits = Limits(max_gain_db, band_hz, tuple(plugins or ()), wait)
     own: Table | Feed | None = None
-    if input_file and str(input_file) == "-":
-        own = piped_values(nodes[0], _STANDARD_INPUT, column)
-    elif input_file:
-        own = own_values(input_file, column, credentials)
-    transmit(dict(zip(nodes, uris, strict=True)), endpoint, limits, credentials, own, supervised)
+    # If a supervised host dies, its parent gives its last line as the cause.
+    with logging_lines(logging.WARNING if supervised else logging.INFO):
+        if is_piped:
+            own = piped_values(nodes[0], _STANDARD_INPUT, column)
+        elif input_file:
+            own = own_values(input_file, column, credentials, reading)
+        logging.getLogger("oac").info("Waiting for the receiver at %s.", endpoint)
+        carried = dict(zip(nodes, uris, strict=True))
+        transmit(carried, endpoint, limits, credentials, own, supervised)
+
+
+def _reading(assignments: list[str]) -> "InputSettings":
+    from hosts.experiment.file import load_experiment, parse_assignments
+    from oac_blocks.tables.settings import TABLE_KEYS
+
+    overrides, known = parse_assignments(assignments), [f"input.{key}" for key in TABLE_KEYS]
+    for key in overrides:
+        require(
+            key.lower() in known,
+            f"A node cannot set {key}: the experiment is the receiver's. It can set how its own "
+            f"table is read: {', '.join(known)}.",
+        )
+    return load_experiment(overrides=overrides).input
 
 
 def _checked_uris(radios: list[str], nodes: int) -> list[str | None]:
@@ -84,8 +118,8 @@ def _checked_uris(radios: list[str], nodes: int) -> list[str | None]:
 
 def _band(text: str) -> tuple[float, float]:
     try:
-        low, high = map(float, text.split(":"))
+        low, high = (quantity("--band", edge) for edge in text.split(":"))
     except ValueError:
-        raise InputError(f"--band {text} is not LOW:HIGH in hertz, as in 902e6:928e6.") from None
+        raise InputError(f"--band {text} is not LOW:HIGH, as in 902MHz:928MHz.") from None
     require(0 <= low < high < math.inf, f"--band {text} must give the lower frequency first.")
     return low, high

@@ -33,12 +33,18 @@ def sweep_experiment(
     from oac.sweeps.equal_energy import at_equal_energy
     from oac.sweeps.points import expand
     from oac.sweeps.symbols import sweep_symbols
+    from oac.sweeps.tables import table_warnings
 
     points, report = expand(experiment, over, air), progress or (lambda done, total: None)
     if energy_per_value:
         points = [at_equal_energy(point) for point in points]
     if not air:
-        return sweep_symbols(points, jobs, scheduler, report)
+        of_tables = table_warnings(points)  # a whole run gives its own
+        rows = sweep_symbols(points, jobs, scheduler, report)
+        return [
+            {**row, "warnings": [*warnings, *row["warnings"]]}
+            for row, warnings in zip(rows, of_tables, strict=True)
+        ]
     require(
         jobs in (None, 1) and scheduler is None,
         "--air makes one run at a time, each in processes of its own. Leave out --jobs and "

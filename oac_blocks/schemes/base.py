@@ -1,9 +1,9 @@
 """What every scheme is."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import cached_property
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
@@ -40,6 +40,8 @@ class Scheme(ABC):
         decoders: the names that `settings.decoder` may take; the first is the default.
         statistics: the statistics that the scheme offers.
         keys: the optional keys of `[scheme]` that it reads. Any other is refused.
+        default_parameters: a plug-in's own parameters, with their defaults. An experiment sets
+            them as `scheme.parameters.NAME`, and `settings.parameters` then holds them all.
         level_type: the float type that holds every level, and every statistic, without rounding.
         prediction: how the predicted error is found. "exact": summed over every case.
             "integrated": at quasi-random points, to a few percent. "simulated": by seeded trials.
@@ -48,6 +50,7 @@ class Scheme(ABC):
     decoders: tuple[str, ...] = ()
     statistics: tuple[str, ...] = ("sum",)
     keys: tuple[str, ...] = ()
+    default_parameters: Mapping[str, Any] = {}
     level_type: type[np.floating] = np.float32
     prediction: Literal["exact", "integrated", "simulated"] = "exact"
 

@@ -17,6 +17,7 @@ from oac_blocks.schemes.hybrid import Analog, Hybrid
 from oac_blocks.schemes.lattice import Lattice
 from oac_blocks.schemes.log_fsk import LogFsk
 from oac_blocks.schemes.orthogonal import Orthogonal
+from oac_blocks.schemes.parameters import with_defaults
 from oac_blocks.schemes.plugins import is_plugin, load_plugin
 from oac_blocks.schemes.settings import SchemeSettings
 from oac_blocks.schemes.vote import Vote
@@ -49,6 +50,10 @@ def build_scheme(
     kind = _kind(settings)
     if not is_plugin(settings.name):
         _require_own_keys(kind, settings)
+    else:
+        given, defaults = settings.parameters, kind.default_parameters
+        parameters = with_defaults("scheme.parameters", settings.name, defaults, given)
+        settings = dataclasses.replace(settings, parameters=parameters or None)
     if kind.decoders:
         settings = dataclasses.replace(settings, decoder=_decoder(kind, settings))
         choices = [*kind.decoders[1:], f"{kind.decoders[0]} (the default)"]

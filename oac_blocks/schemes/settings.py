@@ -1,10 +1,12 @@
 """The `[scheme]` table of an experiment."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import Any
 
 from oac_blocks.errors import require, require_between
 from oac_blocks.exact.density import MAX_AXIS_LEVELS
+from oac_blocks.schemes.parameters import require_plain
 
 MAX_ALPHABET = 2**16
 MAX_AXES = 16
@@ -31,8 +33,11 @@ class SchemeSettings:
     alpha: float | None = None
     points: tuple[tuple[float, float], ...] | None = None
     axis_levels: int | None = None
+    #: A plug-in's own. Left out of the hash, since a dict has none.
+    parameters: dict[str, Any] | None = field(default=None, hash=False)
 
     def __post_init__(self) -> None:
+        require_plain("scheme.parameters", self.parameters)
         require(
             1 <= len(self.levels) <= MAX_AXES and min(self.levels) >= 1,
             f"scheme.levels must hold 1 to {MAX_AXES} positive whole numbers, as in [4, 4].",

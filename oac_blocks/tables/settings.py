@@ -1,6 +1,6 @@
 """How to read a table."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from typing import Literal
 
 from oac_blocks.errors import require
@@ -43,3 +43,6 @@ class TableSettings:
     def long_columns(self) -> tuple[Column, ...]:
         """The time's, the node's and the value's; empty unless the table is long."""
         return tuple(getattr(self, key) for key in LONG_KEYS if self.time_column is not None)
+
+
+TABLE_KEYS = tuple(key.name for key in fields(TableSettings))

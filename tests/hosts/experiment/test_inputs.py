@@ -118,9 +118,10 @@ def test_tables_that_could_be_misread(load, text, settings, expected):
     np.testing.assert_array_equal(rows(load(text, **settings)), expected)
 
 
-def test_a_blank_line_in_a_single_column_keeps_its_place_and_is_reported(load, caplog):
-    np.testing.assert_array_equal(rows(load("t\n1\n\n3\n\n")), [[1], [NAN], [3]])
-    assert "row 3 is empty" in caplog.text
+def test_a_blank_line_in_a_single_column_keeps_its_place_and_is_reported(load):
+    table = load("t\n1\n\n3\n\n")
+    np.testing.assert_array_equal(rows(table), [[1], [NAN], [3]])
+    assert "row 3 is empty" in table.warnings[0]
 
 
 @pytest.mark.parametrize(

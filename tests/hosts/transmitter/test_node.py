@@ -85,15 +85,18 @@ def test_late_repeated_and_senseless_orders_leave_the_stream_unbroken(oac, recei
 
 
 def test_a_node_sends_its_own_values_over_the_air_and_only_their_gaps_over_zeromq(oac, receiver):
-    (oac.folder / "own.csv").write_text("day;level\n1;7\n2;\n3;15\n")
-    host = start(oac, receiver, "--input", "own.csv", "--column", "Level")
+    (oac.folder / "own.csv").write_text("day;level\n1;7\n2;-200\n3;15\n")
+    reading = ("--column", "Level", "--set", "input.missing=[-200]")
+    host = start(oac, receiver, "--input", "own.csv", *reading)
     receiver.configure()
     receiver.expect(say.Ready)
     receiver.send(say.Gain(-20), STEADY, order(0, 0, batch=0, rows=3))
     assert receiver.expect(say.Sent) == say.Sent(0, bytes([0b01000000]), 0)
     assert receiver.pull(FRAME)[0][4 * 272 : 5 * 272].all()
     receiver.send(say.Stop())
-    finish(host)
+    log = finish(host)[1]  # which is not a terminal
+    for words in ("the column 'level'", "Node 0 has joined a run of 3", "Node 0 has finished"):
+        assert words in log
 
 
 @pytest.mark.parametrize(
@@ -119,7 +122,7 @@ def test_a_node_keeps_its_own_limits_whatever_the_receiver_asks(oac, receiver, a
 def test_a_node_retunes_only_within_its_band_and_is_silent_while_it_rejoins(oac, receiver):
     with VirtualPlutos(Experiment(nodes=1)) as plutos:
         uri = plutos.transmitters[0]
-        host = start(oac, receiver, "--radio", uri, "--band", "914.5e6:920e6")
+        host = start(oac, receiver, "--radio", uri, "--band", "914.5MHz:920e6")
         receiver.configure()
         receiver.expect(say.Ready)
         for asked, taken in ((30_000, 30_000), (-2e6, -40_000)):
@@ -131,7 +134,7 @@ def test_a_node_retunes_only_within_its_band_and_is_silent_while_it_rejoins(oac,
         receiver.hub.close()
         with socket.create_server(("127.0.0.1", int(endpoint.rpartition(":")[2]))):
             host.send_signal(signal.SIGCONT)
-            assert "waits to rejoin" in host.stderr.readline()
+            assert any("waits to rejoin" in line for line in host.stderr)
             assert radio_state(uri).silent and host.poll() is None
         assert "has gone" in finish(host, 1)[1]
 
