@@ -31,6 +31,8 @@ VALUES = 100_000
 PAUSE_SECONDS = 4
 #: The boosted FIR lowers a leak by 3.3 dB, so this `channel.dc_db` puts -11 dB on the air.
 LEAK_DB = -7.7
+#: Less than a recording holds by the end of alignment.
+_ALIGNMENT_BYTES = 6_000_000
 QUICK = {"run.processes": 1, "run.report": False}
 
 
@@ -111,53 +113,69 @@ def overflows() -> None:
 
 
 def pauses() -> None:
-    """A pause of either host of `oac run`, in alignment or in mid-run, in turn over the seeds."""
+    """Four pauses in each `oac run`: of the receiver and of a node, in alignment and in mid-run."""
+    keys = {"run.processes": 2, "run.report": False, "values": VALUES}
     for seed in SEEDS:
-        who, when = ("receiver", "node")[seed % 2], ("alignment", "mid-run")[seed // 2 % 2]
-        keys = {"run.processes": 2, "run.report": False, "values": 3 * VALUES}
         with (
             _bench(seed) as (plutos, out),
             _host("run", "--out", out, **keys, **plutos.overrides) as run,
         ):
-            if when == "alignment":  # at a different point of it for each seed
-                _await_size(out / "capture.sigmf-data", 300_000 * seed, run)
-            else:
-                _await_size(out / "results.csv", 1000, run)
-            children = Path(f"/proc/{run.pid}/task/{run.pid}/children").read_text().split()
-            paused = run.pid if who == "receiver" else int(children[-1])
-            os.kill(paused, signal.SIGSTOP)
-            time.sleep(PAUSE_SECONDS)
-            os.kill(paused, signal.SIGCONT)
+            capture, results, rows = out / "capture.sigmf-data", out / "results.csv", []
+            # Each seed has its pauses at other points, and the hosts take turns to be first.
+            marks = [(capture, _ALIGNMENT_BYTES * (seed + later) // 24) for later in (0, 10)]
+            marks += [(results, 1000), (results, 50_000 * seed + 400_000)]
+            for turn, (path, size) in enumerate(marks):
+                _await_size(path, size, run)
+                children = Path(f"/proc/{run.pid}/task/{run.pid}/children").read_text().split()
+                paused = int(children[-1]) if (seed + turn) % 2 else run.pid
+                os.kill(paused, signal.SIGSTOP)
+                time.sleep(PAUSE_SECONDS)
+                rows.append(len(results.read_bytes().splitlines()[1:]))
+                os.kill(paused, signal.SIGCONT)
             run.communicate()
             summary = read_summary(out)
         rejoined = sum("rejoined" in event.text for event in summary.events)
         print(
-            f"Seed {seed}: {who} paused in {when}; {summary.status}, {summary.lost} lost, "
-            f"{summary.wrong} wrong, {rejoined} nodes rejoined",
+            f"Seed {seed}: paused at rows {rows} of {summary.values}; {summary.status}, "
+            f"{summary.lost} lost, {summary.wrong} wrong; nodes rejoined {rejoined} times",
             flush=True,
         )
 
 
 def kills() -> None:
-    """How soon the nodes' radios are silent after `oac rx` is killed. The aim is 2 s."""
+    """How soon every radio is silent after `oac rx` is frozen, and after it is killed. Aim: 2 s.
+
+    A killed program's connections close. A frozen one's do not, as when its computer loses power.
+    """
     for seed in SEEDS:
         with _bench(seed) as (plutos, out):
             keys = {"radio.receiver": plutos.receiver, "values": 10**8}
             with _host("rx", "--out", out, **keys) as receiver:
                 assert receiver.stderr
                 endpoint = receiver.stderr.readline().split("Listening on ")[1].split()[0]
-                uris = plutos.transmitters
+                uris, results = plutos.transmitters, out / "results.csv"
                 radios = [f"--node={n} --radio={uri}".split() for n, uri in enumerate(uris)]
                 with _host("tx", "--connect", endpoint, *np.ravel(radios)) as nodes:
-                    _await_size(out / "results.csv", 1000, receiver)
-                    receiver.kill()
-                    killed_at = time.monotonic()
-                    while not all(radio_state(uri).silent for uri in uris):
-                        time.sleep(0.02)
-                    seconds = time.monotonic() - killed_at
+                    _await_size(results, 1000, receiver)
+                    frozen = _seconds_to_silence(receiver, signal.SIGSTOP, uris)
+                    receiver.send_signal(signal.SIGCONT)
+                    _await_size(results, results.stat().st_size + 500_000, receiver)
+                    killed = _seconds_to_silence(receiver, signal.SIGKILL, [*uris, plutos.receiver])
                     print(
-                        f"Seed {seed}: silent in {seconds:.2f} s; exit {nodes.wait()}", flush=True
+                        f"Seed {seed}: silent {frozen:.2f} s after a freeze, and {killed:.2f} s "
+                        f"after a kill; the nodes exit with {nodes.wait()}",
+                        flush=True,
                     )
+
+
+def _seconds_to_silence(host: subprocess.Popen[str], number: int, uris: list[str]) -> float:
+    assert not any(radio_state(uri).silent for uri in uris)
+    host.send_signal(number)
+    began = time.monotonic()
+    for uri in uris:
+        while not radio_state(uri).silent:
+            time.sleep(0.02)
+    return time.monotonic() - began
 
 
 PARTS: dict[str, Callable[[], None]] = {

@@ -172,6 +172,8 @@ class Spoke:
             raise ConnectionLost(f"The receiver at {self._endpoint} has stopped answering.")
         elif self._monitor in ready:
             self._note(int(recv_monitor_message(self._monitor)["event"]))
+            if self._lost:  # at once, or the node would first wait for its radio to take a buffer
+                return self.receive(0)
         return None
 
     def close(self) -> None:
