@@ -51,6 +51,11 @@ class FunctionSettings:
         if self.sharpness is not None:
             require_between("input.sharpness", self.sharpness, 1e-30, 1e30)
 
+    @property
+    def is_centred(self) -> bool:
+        """Whether zero is made a level. One bit has room for the two ends alone."""
+        return (self.bits or 0) > 1 and self.range is not None and self.range[0] == -self.range[1]
+
 
 @dataclass(frozen=True)
 class Nomographic:
@@ -83,8 +88,7 @@ class Function:
                 '"majority" and scheme.levels = [2].',
             )
             return Computation("majority", scheme, span)
-        # One bit has room for the two ends alone.
-        centred = (self.settings.bits or 0) > 1 and span is not None and span[0] == -span[1]
+        centred = self.settings.is_centred
         if name == "weighted-mean":
             return WeightedMean(name, scheme, span, np.array(self.settings.weights), centred)
         if name in ("sum", "mean") or self.statistic != "sum":

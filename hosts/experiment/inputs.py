@@ -103,4 +103,6 @@ def real_value_warnings(scheme: Scheme, settings: InputSettings) -> list[str]:
             "All nodes have the same step, so one with a smaller alphabet covers only the bottom "
             "of input.range. Its higher values are clipped."
         )
+    if settings.is_centred:
+        return warnings
     return warnings + zero_warnings(scheme, settings.function, settings.range)

@@ -30,8 +30,13 @@ def _rows(design: "Design") -> Iterator[tuple[str, str]]:
     decoder = f", {design.decoder} decoder" if design.decoder else ""
     yield "Scheme", f"{design.scheme}, {levels} levels{decoder}"
     yield "Computes", f"{design.function} of {design.nodes} nodes"
-    yield "Channel uses", f"{design.channel_uses} for each value"
+    yield "Channel uses", f"{round(design.channel_uses, 2):g} for each value"
     yield "Noise", f"{design.noise}, {design.snr_db:g} dB"
+    if design.bits_per_sample is not None:
+        yield "Density", f"{design.axis_levels} levels an axis, {design.parity_percent} % parity"
+        yield "Rate", f"{design.bits_per_sample:.3g} bits of value for each sample"
+        yield "Wrong results", "none: a sum passes its checksum, or is lost"
+        return
     if design.spacings:
         yield "Spacings", ", ".join(f"{spacing:.4g}" for spacing in design.spacings)
     mse, equal = design.mse, design.mse_equal_spacing

@@ -99,7 +99,7 @@ def command(
 
 
 def _print_table(rows: Sequence[dict[str, Any]], keys: list[str], air: bool) -> None:
-    from oac.sweeps.rows import leads_with_total
+    from oac.sweeps.rows import leads_with_total, shows_rate
 
     def figure(name: str) -> Callable[[dict[str, Any]], str]:
         return lambda row: _number(row[name])
@@ -118,10 +118,12 @@ def _print_table(rows: Sequence[dict[str, Any]], keys: list[str], air: bool) -> 
     if "input.function" not in keys and len({row["function"] for row in rows}) > 1:
         cells["function"] = lambda row: row["function"]
     if len({row["channel_uses"] for row in rows}) > 1:
-        cells["channel_uses"] = lambda row: str(row["channel_uses"])
+        cells["channel_uses"] = figure("channel_uses")
         cells["dB per value"] = figure("energy_per_value_db")
-    if air:
-        cells["lost"] = lambda row: "failed" if row["lost"] is None else str(row["lost"])
+    if shows_rate(rows):
+        cells["bits a sample"] = figure("bits_per_sample")
+    if air or shows_rate(rows):
+        cells["lost"] = lambda row: "failed" if (lost := row.get("lost", 0)) is None else str(lost)
     columns = (Column(heading, justify="right") for heading in cells)
     table = Table(*keys, *columns, box=None, pad_edge=False)
     for row in rows:
@@ -146,7 +148,7 @@ def _number(value: float | None) -> str:
 def _require_whole(rows: Sequence[dict[str, Any]], keys: list[str]) -> None:
     if short := [row for row in rows if row.get("failure") or row.get("lost")]:
         where = ", ".join(f"{key}={short[0][key]}" for key in keys)
-        cause = short[0]["failure"] or (
+        cause = short[0].get("failure") or (
             f"{short[0]['lost']:,} values were lost, and its figures cover the rest. "
             "Repeat it with `oac run` to see why."
         )

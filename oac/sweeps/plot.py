@@ -6,7 +6,7 @@ from pathlib import Path
 from textwrap import fill
 
 from oac.sweeps.charts import Curve, Panel, draw
-from oac.sweeps.rows import Row, leads_with_total
+from oac.sweeps.rows import Row, leads_with_total, shows_rate
 
 _SNR = "channel.snr_db"
 #: An axis is logarithmic if its values span more than this ratio, and are not decibels.
@@ -53,6 +53,8 @@ def sweep_panels(rows: Sequence[Row], keys: Sequence[str], energy_per_value: boo
             "mse": ("Channel MSE: against the quantised inputs sent", "Channel MSE"),
             "error_rate": titles["error_rate"],
         }
+    if shows_rate(rows):
+        titles["bits_per_sample"] = ("Rate of delivered values", "Bits a sample")
     panels = []
     for field, (title, name) in titles.items():
         curves = []
@@ -65,9 +67,9 @@ def sweep_panels(rows: Sequence[Row], keys: Sequence[str], energy_per_value: boo
             curves.append(Curve(legend, x, y, colour, "o", low, high, in_legend=bool(legend)))
             dashes = "--" if axis.is_numeric else "_"
             curves.append(Curve(legend, x, predicted, colour, dashes, in_legend=False))
-        ends = [row[f"{field}_ci_high"] for row in rows if row[f"{field}_ci_high"]]
-        floor = min(ends, default=0) / 100
-        panels.append(Panel(title, axis.label, name, curves, axis.is_log, floor=floor))
+        ends = [end for row in rows if (end := row.get(f"{field}_ci_high"))]
+        floor, is_error = min(ends, default=0) / 100, field != "bits_per_sample"
+        panels.append(Panel(title, axis.label, name, curves, axis.is_log, is_error, floor))
     return panels
 
 
@@ -86,10 +88,12 @@ def _labelled(
     group: Sequence[Row], label: str, axis: _XAxis, rows: Sequence[Row], energy_per_value: bool
 ) -> tuple[list[float | str], str]:
     """A curve's x values and its legend. They say what a value costs, if over one use."""
-    is_shown = any(row["channel_uses"] > 1 for row in rows)
+    is_shown = any(row["channel_uses"] not in (None, 1) for row in rows)
 
     def cost(points: Sequence[Row]) -> str:
-        uses = _span([row["channel_uses"] for row in points], "d")
+        if not (points := [row for row in points if row["channel_uses"]]):
+            return ""
+        uses = _span([round(row["channel_uses"], 1) for row in points], "g")
         extra = [_extra_energy_db(row) for row in points]
         energy = f", +{_span(extra, '.3g')} dB" if max(extra) > 0 and not energy_per_value else ""
         return f" ({uses} use{'' if uses == '1' else 's'}{energy})" if is_shown else ""
@@ -103,7 +107,8 @@ def _labelled(
 
 
 def _extra_energy_db(row: Row) -> float:
-    return round(row["energy_per_value_db"] - row["snr_per_use_db"], 1)
+    energy_db = row["energy_per_value_db"]
+    return 0.0 if energy_db is None else round(energy_db - row["snr_per_use_db"], 1)
 
 
 def _span(values: Sequence[float], spec: str) -> str:

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from oac.sweeps.energy import snr_gain_db, value_energy
+from oac.sweeps.exact_trials import ExactTrials
 from oac.sweeps.intervals import Tally, mean_interval, rate_interval
 from oac.sweeps.trials import Trials
 
@@ -14,6 +15,7 @@ Row = dict[str, Any]
 _LAST_FIELDS = (
     *("total_mse", "total_mse_ci_low", "total_mse_ci_high"),
     *("silent_share", "predicted_silent_share", "snr_per_use_db", "energy_per_value_db"),
+    *("bits_per_sample", "verified"),
 )
 
 
@@ -47,16 +49,25 @@ def interval_fields(
     return {name: finite(figure), f"{name}_ci_low": finite(low), f"{name}_ci_high": finite(high)}
 
 
-def scheme_fields(trials: Trials) -> Row:
-    """What a point computes, and the air and energy that it spends on a value."""
-    channel = trials.experiment.channel
-    gain_db = snr_gain_db(math.sqrt(value_energy(trials.scheme)), channel.noise == "cauchy")
+def scheme_fields(trials: Trials, frames: float = 0, values: int = 0) -> Row:
+    """What a point computes, and the air and energy that it spends on a value.
+
+    For the `exact` scheme those are measured: `frames` frames delivered so many `values`.
+    """
+    channel, uses, energy_db = trials.experiment.channel, None, None
+    if isinstance(trials, ExactTrials):
+        energy = uses = trials.cost(frames, values).channel_uses
+    else:
+        energy, uses = value_energy(trials.scheme), trials.scheme.uses
+    if energy is not None:
+        gain_db = snr_gain_db(math.sqrt(energy), channel.noise == "cauchy")
+        # Rounded, since symbols in single precision are of unit energy only to 1e-7.
+        energy_db = round(channel.snr_db + gain_db, 4)
     return {
         "function": trials.computation.name,
-        "channel_uses": trials.scheme.uses,
+        "channel_uses": uses,
         "snr_per_use_db": channel.snr_db,
-        # Rounded, since symbols in single precision are of unit energy only to 1e-7.
-        "energy_per_value_db": round(channel.snr_db + gain_db, 4),
+        "energy_per_value_db": energy_db,
     }
 
 
@@ -66,6 +77,11 @@ def leads_with_total(rows: Sequence[Row]) -> bool:
         row["quantisation_mse"] is not None or row["silent_share"] or row.get("partial")
         for row in rows
     )
+
+
+def shows_rate(rows: Sequence[Row]) -> bool:
+    """Whether any row is of the `exact` scheme, whose rate says more than its error."""
+    return any(row.get("verified") is not None for row in rows)
 
 
 def finite(value: float | None) -> float | None:

@@ -6,17 +6,19 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
 from oac.sweeps.channel import is_ideal
+from oac.sweeps.exact_trials import ExactTrials, trials_for
 from oac.sweeps.points import Point
 from oac.sweeps.prediction import predict, predicted_silent_share
 from oac.sweeps.rows import (
     Row,
     finite,
     in_column_order,
+    interval_fields,
     mean_fields,
     measured_fields,
     scheme_fields,
 )
-from oac.sweeps.trials import Score, Trials
+from oac.sweeps.trials import Score
 from oac.sweeps.workers import run_tasks
 from oac_blocks.errors import require
 
@@ -73,17 +75,18 @@ def _tasks(points: Sequence[Point]) -> Iterator[_Task]:
         # Noise, decoding and scoring cost about as much as 32 nodes.
         levels = experiment.value_count * (experiment.node_count + 32)
         levels *= 1 if is_ideal(experiment) else _FADING_COST
-        parts = 1 if experiment.input.file else min(math.ceil(levels / PART_LEVELS), MAX_PARTS)
+        is_one_run = experiment.input.file or experiment.scheme.name == "exact"
+        parts = 1 if is_one_run else min(math.ceil(levels / PART_LEVELS), MAX_PARTS)
         yield from (_Task(index, point, part, parts) for part in range(parts))
 
 
 def _run(task: _Task) -> _Outcome:
     with task.point.named_in_errors():
-        trials = Trials(task.point.experiment)
+        trials = trials_for(task.point.experiment)
         score = trials.run(task.part, task.parts)
         if task.part:
             return _Outcome(score)
-        has_rows = score.total_squared.count > 0
+        has_rows = score.total_squared.count + score.lost > 0
         require(has_rows, "Every row of input.file is empty. Give it some values.")
         predicted = predict(trials.scheme, trials.computation, trials.channel, trials.noise)
         facts = {
@@ -91,8 +94,12 @@ def _run(task: _Task) -> _Outcome:
             "predicted_error_rate": finite(predicted.error_rate),
             "predicted_silent_share": predicted_silent_share(trials.channel),
             "prediction": predicted.method,
-            **scheme_fields(trials),
+            **scheme_fields(trials, score.frames, score.total_squared.count),
         }
+        if isinstance(trials, ExactTrials):
+            cost = trials.cost(score.frames, score.total_squared.count)
+            facts["bits_per_sample"] = cost.bits_per_sample
+            facts["verified"] = score.total_squared.count
         return _Outcome(score, trials.probe(), facts, trials.warnings, trials.scheme.nodes)
 
 
@@ -106,7 +113,7 @@ def _row(point: Point, first: _Outcome, score: Score) -> Row:
             "In some trials every node was silent. total_mse counts them; mse and error_rate "
             "cover the rest. Lower power.threshold_db for fewer."
         )
-    has_table = bool(point.experiment.input.file)
+    has_table = bool(point.experiment.input.file and count)
     row = {
         **point.swept,
         **measured_fields(score.squared, score.wrong, first.probe.squared.largest),
@@ -117,6 +124,10 @@ def _row(point: Point, first: _Outcome, score: Score) -> Row:
         **(first.facts or {}),
         "warnings": warnings,
         **mean_fields("total_mse", score.total_squared, first.probe.total_squared.largest),
-        "silent_share": score.silent / (count * first.nodes),
+        "silent_share": score.silent / (count * first.nodes) if count else None,
     }
-    return in_column_order(row)
+    if point.experiment.scheme.name != "exact":
+        return in_column_order(row)
+    if score.silent:  # a batch's rows share one channel, so they are no independent trials of it
+        row |= interval_fields("total_mse", row["total_mse"])
+    return in_column_order(row) | {"lost": score.lost, "resent": score.resent}

@@ -30,7 +30,7 @@ PROBE_REACH = 100
 _IMPULSES = (1, 3, 10, 100)
 
 # Each use of random numbers has a stream of its own, so that a key changes only what it governs.
-_LEVELS, _NOISE, _PROBE, _CHANNEL, _PILOTS = range(5)
+LEVEL_STREAM, NOISE_STREAM, PROBE_STREAM, CHANNEL_STREAM, PILOT_STREAM = range(5)
 
 
 @dataclass(frozen=True)
@@ -42,6 +42,7 @@ class Score:
             the trials in which any did.
         total_squared: against the raw inputs of all nodes, over all trials.
         silent: how many times a node was silent.
+        lost, resent, frames: of the `exact` scheme alone, which sends batches until they verify.
     """
 
     squared: Tally = Tally()
@@ -51,6 +52,9 @@ class Score:
     clipped: int = 0
     total_squared: Tally = Tally()
     silent: int = 0
+    lost: int = 0
+    resent: int = 0
+    frames: float = 0.0
 
     def __add__(self, other: "Score") -> "Score":
         return Score(*(mine + vars(other)[name] for name, mine in vars(self).items()))
@@ -91,7 +95,8 @@ class Trials:
         """One of `parts` equal shares of the values. Its random numbers are its own."""
         first, stop = (self.experiment.value_count * index // parts for index in (part, part + 1))
         level_rng, noise_rng, channel_rng, pilot_rng = (
-            self._rng(stream, part) for stream in (_LEVELS, _NOISE, _CHANNEL, _PILOTS)
+            self._rng(stream, part)
+            for stream in (LEVEL_STREAM, NOISE_STREAM, CHANNEL_STREAM, PILOT_STREAM)
         )
         score, decode = Score(), self.scheme.stream_decoder()
         for start in range(first, stop, self._chunk):
@@ -107,7 +112,7 @@ class Trials:
         A few trials, which count for nothing else, meet the worst noise of a far longer run, and
         a few meet its worst channel. A digital scheme can always be one level off.
         """
-        rng, rows = self._rng(_PROBE, 0), min(PROBE_ROWS, self._chunk)
+        rng, rows = self._rng(PROBE_STREAM, 0), min(PROBE_ROWS, self._chunk)
         sent = self._send(0, rows, rng, rng)
         if not (count := len(sent.truth)):
             return Score()
@@ -138,7 +143,7 @@ class Trials:
 
     def _losses_in_noise(self, rms: float, rows: int) -> tuple[float, float]:
         """The MSE and error rate of a few aligned trials in Gaussian noise."""
-        rng = self._rng(_PROBE, 1)
+        rng = self._rng(PROBE_STREAM, 1)
         sent = self._sender.send(0, min(rows, self._chunk), rng)
         if not (count := len(sent.truth)):
             return 0.0, 0.0

@@ -80,8 +80,10 @@ def zero_warnings(scheme: Scheme, function: str, span: Span | None) -> list[str]
         ]
     if top > 1:
         # The finest step that covers the range with a whole number of steps below zero.
-        step, below = min((max(-low / n, high / (top - n)), n) for n in range(1, top))
-        ends = f"[{-below * step:.9g}, {(top - below) * step:.9g}]"
+        counts = {min(max(whole(-low / step), 1), top - 1) for whole in (math.floor, math.ceil)}
+        step, below = min((max(-low / n, high / (top - n)), n) for n in counts)
+        digits = max(len(str(top)) + 4, 9)
+        ends = f"[{-below * step:.{digits}g}, {(top - below) * step:.{digits}g}]"
         cure = f"For a level at zero, set input.range = {ends}"
     return [
         f"No level is zero: an input of 0 is sent as {nearest:.3g}, which biases the result where "

@@ -38,6 +38,8 @@ def with_width(
             f"{size:,}. Leave one of them out.",
         )
         return settings
+    if math.prod(settings.levels) == alphabet:  # the default, which a user may have asked for
+        return settings
     is_lattice = settings.bases or settings.rho or settings.hexagonal
     if settings.name in ("grid", "sumcomp") and not is_lattice:
         return replace(settings, levels=_grid_axes(bits, nodes, noise))
