@@ -1,4 +1,9 @@
-"""Which scheme a set of radios support: each is tried against the misalignment they showed."""
+"""Which scheme a set of radios supports: each is tried in the frames that the radios sent.
+
+A sounding frame carries known codes for data. Taking those out, and putting a scheme's symbols in
+at the same gains, leaves the frame's own pilots, tones, noise, impulses and clipping in place. No
+model of the noise would do as well: an impulse strikes a whole block, and its pilots with it.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -6,9 +11,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from oac_blocks.errors import InputError
-from oac_blocks.frame import modem, tones
+from oac_blocks.frame import modem
 from oac_blocks.frame.equaliser import Expectation, receive
-from oac_blocks.frame.plan import BASE_RATE, FramePlan
+from oac_blocks.frame.plan import SOUNDING, FramePlan
 from oac_blocks.frame.precoder import frame_bins
 from oac_blocks.noise import Noise
 from oac_blocks.schemes.base import Scheme
@@ -20,8 +25,8 @@ MOST_WRONG = 0.01
 MOST_RESENT = 0.6
 
 _CANDIDATES = (
-    *(SchemeSettings("grid", (side, side), "map") for side in (32, 16, 8, 4)),
-    SchemeSettings("grid", (2, 2, 2, 2), "map"),
+    *(SchemeSettings("grid", (side, side), "adaptive") for side in (32, 16, 8, 4)),
+    SchemeSettings("grid", (2, 2, 2, 2), "adaptive"),
     SchemeSettings("grid", (2, 2, 2, 2), "joint"),
     SchemeSettings("vote", (2,), "energy"),
 )
@@ -46,22 +51,28 @@ class Trial:
         return wrong <= MOST_WRONG and self.resent_share <= MOST_RESENT
 
 
-def try_schemes(
-    gains: Sequence[np.ndarray], noise: Noise, design: Noise, sample_rate: float = BASE_RATE
-) -> list[Trial]:
+@dataclass(frozen=True)
+class SoundedFrame:
+    """A sounding frame's `samples` over the target amplitude, and its `gains` (nodes, blocks)."""
+
+    samples: np.ndarray
+    gains: np.ndarray
+
+
+def try_schemes(frames: Sequence[SoundedFrame], design: Noise, sample_rate: float) -> list[Trial]:
     """Trials from the densest scheme down to the first that is supported.
 
-    `gains` holds (nodes, blocks) for each measured frame. Schemes are built for the `design` noise.
+    Schemes are built for the `design` noise.
     """
     rng, trials = np.random.default_rng(0), []
     for settings in _CANDIDATES:
         try:
-            scheme = build_scheme(settings, len(gains[0]), design)
+            scheme = build_scheme(settings, len(frames[0].gains), design)
         except InputError:  # past the scheme's limit on nodes
             continue
-        trial = _try(scheme, gains[:: len(gains) // _GLANCE_FRAMES + 1], noise, rng, sample_rate)
+        trial = _try(scheme, frames[:: len(frames) // _GLANCE_FRAMES + 1], rng, sample_rate)
         if trial.resent_share < 0.85 and (trial.error_rate or 0) < 5 * MOST_WRONG:
-            trial = _try(scheme, gains, noise, rng, sample_rate)
+            trial = _try(scheme, frames, rng, sample_rate)
         trials.append(trial)
         if trial.is_supported:
             break
@@ -69,32 +80,26 @@ def try_schemes(
 
 
 def _try(
-    scheme: Scheme,
-    gains: Sequence[np.ndarray],
-    noise: Noise,
-    rng: np.random.Generator,
-    sample_rate: float,
+    scheme: Scheme, frames: Sequence[SoundedFrame], rng: np.random.Generator, sample_rate: float
 ) -> Trial:
-    """Send frames through the real framer, equaliser and decoder, with the measured gains."""
+    """Put random levels in the frames, and send them through the real equaliser and decoder."""
     plan = FramePlan(scheme.nodes, scheme.uses, sample_rate)
-    expected = Expectation(0, plan.values, 1.0, np.ones(plan.nodes, bool))
-    watched = tones.watched_bins(plan.nodes)
+    expected = Expectation(SOUNDING, plan.values, 1.0, np.ones(plan.nodes, bool))
+    codes = [frame_bins(plan, node, SOUNDING, np.zeros(0))[plan.data] for node in range(plan.nodes)]
     wrong = delivered = 0
-    for frame in gains:
+    for frame in frames:
         rows = 1 if scheme.alignment == "none" else plan.nodes
         levels = rng.integers(scheme.alphabets[0], size=(rows, plan.values)).astype(np.float32)
         levels = np.broadcast_to(levels, (plan.nodes, plan.values))
-        bins = modem.spread(noise.sample(rng, (plan.blocks, modem.BLOCK_SYMBOLS)))
-        for node, gain in enumerate(frame):
-            symbols = scheme.encode(levels[node], node, rng).ravel()
-            bins += frame_bins(plan, node, 0, symbols) * gain[:, None]
-        outside = noise.sample(rng, (plan.blocks, len(watched)))
-        outside[:, : plan.nodes] += (tones.symbols(plan) * frame).T
-        reception = receive(plan, scheme, modem.modulate(bins, (watched, outside)), expected)
+        change = np.zeros((plan.blocks, modem.BLOCK_SYMBOLS), np.complex64)
+        for node, gains in enumerate(frame.gains):
+            data = frame_bins(plan, node, 0, scheme.encode(levels[node], node, rng).ravel())
+            change[plan.data] += (data[plan.data] - codes[node]) * gains[plan.data, None]
+        reception = receive(plan, scheme, frame.samples + modem.modulate(change), expected)
         if reception.outcome == "delivered" and reception.symbols is not None:
             estimates = scheme.decode(reception.symbols, reception.gains)
             wrong += int(np.count_nonzero(scheme.wrong(estimates, scheme.exact(levels))))
             delivered += 1
     values = delivered * plan.values
     error_rate = wrong / values if values else None
-    return Trial(scheme.settings, values, error_rate, 1 - delivered / len(gains))
+    return Trial(scheme.settings, values, error_rate, 1 - delivered / len(frames))

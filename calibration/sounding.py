@@ -4,6 +4,7 @@ They measure the data band itself, 21 times as strongly as a pilot tone does.
 """
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from scipy.ndimage import uniform_filter1d
@@ -23,7 +24,7 @@ class Sounding:
     Attributes:
         times: (sets,), samples from the frame's start.
         gains: (sets, nodes), as they arrived, against the target amplitude.
-        variance: of one such gain.
+        variances: (sets, nodes), of those gains.
         node_counts, cycles: (sets, nodes), the node's sample count and its channel's phase then.
             Cycles run on within the frame, but are known only within a whole turn.
         sent: the corrections that the nodes applied.
@@ -31,17 +32,42 @@ class Sounding:
 
     times: np.ndarray
     gains: np.ndarray
-    variance: float
+    variances: np.ndarray
     node_counts: np.ndarray
     cycles: np.ndarray
     sent: Prediction
 
+    @property
+    def variance(self) -> float:
+        """Of one gain, on average."""
+        return float(self.variances.mean())
+
     def gains_by_block(self, plan: FramePlan) -> np.ndarray:
-        """(nodes, blocks), with most of the measurement's own noise smoothed away."""
-        phases = np.unwrap(np.angle(self.gains), axis=0)
-        smooth = uniform_filter1d(phases, _SMOOTHED_SETS, axis=0, mode="nearest")
-        blocks = np.array([np.interp(plan.block_times, self.times, node) for node in smooth.T])
-        return np.abs(self.gains).mean(axis=0)[:, None] * modem.phasor(blocks)
+        """(nodes, blocks), with most of the measurement's own noise smoothed away.
+
+        Each gain's steady turning is taken out for the smoothing. A set counts by its precision,
+        so one that an impulse struck does not spoil its neighbours. Unstable oscillators move
+        faster than the smoothing follows, so what it takes out is put back by Wiener's factor
+        m / (m + variance), where m is the power of that part beyond the noise.
+        """
+        typical = np.median(self.variances)
+        weights = 1 / np.maximum(self.variances, typical)
+        weighted = weights * self.gains
+        step = np.angle(np.sum(weighted[1:] * weighted[:-1].conj(), axis=0))
+        turns = np.arange(len(self.times))[:, None] * step
+        smooth = partial(uniform_filter1d, size=_SMOOTHED_SETS, axis=0, mode="constant")
+        measured = self.gains * modem.phasor(-turns)
+        still = smooth(weights * measured) / smooth(weights)
+        # The median of a complex Gaussian's power is ln 2 of its mean, and ignores impulses.
+        motion = max(np.median(np.abs(measured - still) ** 2) / np.log(2) - typical, 0)
+        still += (measured - still) * motion / (motion + 1 / weights)
+        return np.array(
+            [
+                np.interp(plan.block_times, self.times, gains)
+                * modem.phasor(np.interp(plan.block_times, self.times, radians))
+                for gains, radians in zip(still.T, turns.T, strict=True)
+            ]
+        )
 
 
 def sound(plan: FramePlan, samples: np.ndarray, sent: Prediction, steering: np.ndarray) -> Sounding:
@@ -62,5 +88,4 @@ def sound(plan: FramePlan, samples: np.ndarray, sent: Prediction, steering: np.n
     unsteered = gains * steering[blocks, np.arange(plan.nodes)].conj()
     unsteered = unsteered * np.exp(-2j * np.pi * sent.frequency * lags)
     cycles = sent.frequency * lags + np.unwrap(np.angle(unsteered), axis=0) / (2 * np.pi)
-    variance = float(variances.mean())
-    return Sounding(times.mean(axis=1), gains, variance, sent.position + lags, cycles, sent)
+    return Sounding(times.mean(axis=1), gains, variances, sent.position + lags, cycles, sent)

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from calibration.advice import Trial, try_schemes
+from calibration.advice import SoundedFrame, Trial, try_schemes
 from calibration.sounding import sound
 from calibration.stability import QUOTED_TAU, PhaseHistory, delay_spread_samples
 from calibration.tone_search import BandTone
@@ -21,13 +21,16 @@ from hosts.receiver.coordinator import Coordinator
 from hosts.receiver.session import Options, Session
 from oac.calibrate.leaks import measure_leaks
 from oac_blocks.errors import RunError, require_between
-from oac_blocks.frame import modem, response
+from oac_blocks.frame import response
 from oac_blocks.frame.plan import SOUNDING
 from oac_blocks.noise import Noise
+from oac_blocks.schemes.registry import build_scheme
 from oac_blocks.schemes.settings import SchemeSettings
 
 #: Node-frames that the advice is simulated on.
 _MOST_TRIED = 3000
+#: Those frames are kept in memory, up to this many samples (64 MB).
+_MOST_KEPT_SAMPLES = 8e6
 _FEWEST_FRAMES = 16
 
 
@@ -93,47 +96,47 @@ def calibrate(
     with tempfile.TemporaryDirectory(prefix="oac-") as scratch, stop_on_signal(options.stop):
         session = Session(plain, replace(options, out=Path(scratch)), open_ended=True)
         with session.aligned() as coordinator:
-            history, gains, variance = _listen(coordinator, seconds)
+            history, kept = _listen(coordinator, seconds)
             leaks_db = measure_leaks(coordinator)
     if options.watcher:
         options.watcher(Progress("Trying schemes"))
-    return _conclude(coordinator, history, gains, variance, leaks_db), history
+    return _conclude(coordinator, history, kept, leaks_db), history
 
 
-def _listen(
-    coordinator: Coordinator, seconds: float
-) -> tuple[PhaseHistory, list[np.ndarray], float]:
-    """Gives the phases, some frames' gains, and the variance of noise and distortion together."""
+def _listen(coordinator: Coordinator, seconds: float) -> tuple[PhaseHistory, list[SoundedFrame]]:
+    """Gives the phases, and some of the frames to try schemes in."""
     setup = coordinator.loop.setup
     plan, radio = setup.plan, setup.experiment.radio
     history = PhaseHistory(plan.samples, radio.frequency, radio.sample_rate)
     frames = max(math.ceil(seconds / setup.frame_seconds), _FEWEST_FRAMES)
-    stride = math.ceil(frames * plan.nodes / _MOST_TRIED)
-    gains, variances = [], []
+    stride = math.ceil(frames * max(plan.nodes / _MOST_TRIED, plan.samples / _MOST_KEPT_SAMPLES))
+    kept, sounded = [], 0
     for done in range(frames + coordinator.loop.advance.samples // plan.samples + 2):
         coordinator.stage = f"Measuring: {done * setup.frame_seconds:.0f} of {seconds:g} s"
         arrival = coordinator.turn(SOUNDING)
         ordered, reception = arrival.ordered, arrival.reception
         if not (ordered and reception and ordered.number == SOUNDING):
             continue
-        if ordered.told.all() and reception.measurement.heard.all():
-            sounding = sound(plan, arrival.samples, ordered.prediction, ordered.applied.factors)
+        if not ordered.told.all():
+            continue
+        sounding = sound(plan, arrival.samples, ordered.prediction, ordered.applied.factors)
+        if reception.measurement.heard.all():
             history.add(sounding, coordinator.tuning.shifts_hz)
-            variances.append(sounding.variance * modem.BLOCK_SYMBOLS)
-            if len(variances) % stride == 0:
-                gains.append(sounding.gains_by_block(plan))
+        if sounded % stride == 0:  # heard or not, since a spoiled frame counts as resent
+            samples = arrival.samples * np.float32(1 / ordered.prediction.target_amplitude)
+            kept.append(SoundedFrame(samples, sounding.gains_by_block(plan)))
+        sounded += 1
     if 2 * len(history.seconds) < frames:
         raise RunError(
             "The nodes were heard together in too few frames to measure them. Run `oac doctor`."
         )
-    return history, gains, float(np.mean(variances))
+    return history, kept
 
 
 def _conclude(
     coordinator: Coordinator,
     history: PhaseHistory,
-    gains: list[np.ndarray],
-    variance: float,
+    kept: list[SoundedFrame],
     leaks_db: list[float | None],
 ) -> Calibration:
     loop = coordinator.loop
@@ -159,9 +162,7 @@ def _conclude(
         for node, gain_db in enumerate(coordinator.gains.transmit_db)
     ]
     noise = coordinator.run_log.measured_noise(loop.target_amplitude) or loop.setup.noise
-    # With every node on the air, distortion adds to the noise of the silent slots.
-    loaded = Noise("gaussian", -10 * math.log10(variance)) if noise.kind == "gaussian" else noise
-    trials = try_schemes(gains, loaded, loop.setup.noise, radio.sample_rate)
+    trials = try_schemes(kept, loop.setup.noise, radio.sample_rate)
     return Calibration(
         FORMAT_VERSION,
         coordinator.stream.radio.emulated,
@@ -176,13 +177,13 @@ def _conclude(
         nodes,
         noise,
         noise.kind != "gaussian",
-        _advice(trials[-1]) if trials[-1].is_supported else None,
+        _advice(trials[-1], len(nodes)) if trials[-1].is_supported else None,
         trials,
         coordinator.run_log.measured_tone(loop.target_amplitude),
     )
 
 
-def _advice(trial: Trial) -> Advice:
+def _advice(trial: Trial, nodes: int) -> Advice:
     settings = trial.settings
     pairs = [
         f"scheme.name={settings.name}",
@@ -190,8 +191,14 @@ def _advice(trial: Trial) -> Advice:
         f"scheme.decoder={settings.decoder}",
     ]
     options = " ".join(f"--set {shlex.quote(pair)}" for pair in pairs)
-    note = (
-        "A vote gives the majority of two levels, and no sum. That error is for unanimous votes. A "
-        "minority of m among K nodes wins m/K of the time, so a run on random votes shows far more."
-    ) * (settings.name == "vote")
+    note = _vote_note(settings, nodes) if settings.name == "vote" else ""
     return Advice(pairs, options, trial.error_rate or 0.0, trial.values, trial.resent_share, note)
+
+
+def _vote_note(settings: SchemeSettings, nodes: int) -> str:
+    noiseless = build_scheme(settings, nodes, Noise("gaussian", 100)).predicted_error_rate()
+    return (
+        "A vote gives the majority of two levels, and no sum. That error is for unanimous votes. A "
+        "minority of m among K nodes wins m/K of the time, so a run on random votes has "
+        f"{100 * (noiseless or 0):.0f} % wrong even without noise."
+    )

@@ -43,6 +43,7 @@ def test_crystals_that_turn_many_times_in_a_frame_are_still_measured(oac):
     found = calibrate(oac, 2, "channel.clocks=free", "channel.stability=1e-8")
     assert 1e-8 / 1.5 < found["stability"] < 1.5e-8
     assert "scheme.name=vote" in found["advice"]["set"]
+    assert "25 % wrong" in found["advice"]["note"]  # 3/4 of random votes split, and 1/3 go wrong
 
 
 @pytest.mark.parametrize("keys", [("channel.snr_db=23.5",), ("channel.noise=cauchy",)])
@@ -52,4 +53,11 @@ def test_its_advice_gives_the_error_that_it_promised(oac, keys):
     advice = found["advice"]
     assert shlex.split(advice["options"]) == sets(*advice["set"])
     measured = run(oac, *keys, *advice["set"], "values=100000")["error_rate"]
-    assert advice["error_rate"] / 2 < measured < advice["error_rate"] * 2
+    assert advice["error_rate"] / 1.6 < measured < advice["error_rate"] * 1.6
+
+
+def test_in_strong_impulses_a_grid_gets_the_error_that_its_trial_had(oac):
+    keys = "channel.noise=cauchy", "channel.snr_db=20", "channel.clocks=ideal"
+    trials = calibrate(oac, 1, *keys)["trials"]
+    [expected] = [t["error_rate"] for t in trials if t["settings"]["levels"] == [4, 4]]
+    assert run(oac, *keys, "values=100000")["error_rate"] == pytest.approx(expected, rel=0.25)
