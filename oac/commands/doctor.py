@@ -2,6 +2,7 @@
 
 import signal
 from contextlib import ExitStack
+from functools import partial
 from itertools import groupby
 from pathlib import Path
 from typing import Annotated
@@ -44,13 +45,15 @@ def command(
     radios = RadioCheck(experiment.radio)
     findings = check_installation()
     with ExitStack() as stack:
-        workloads = None
+        workloads = measure_load = None
         if radios.figures and all(finding.status == "ok" for finding in findings):
+            from oac.doctor.host_load import measure_host_load
             from oac.doctor.workloads import workloads_of
 
             workloads = stack.enter_context(workloads_of(experiment))
+            measure_load = partial(measure_host_load, experiment)
         stack.enter_context(short_collections())
-        findings += radios.run(workloads)
+        findings += radios.run(workloads, measure_load=measure_load)
     if report:
         figures = list(radios.figures.values())
         findings.append(write_report(report, experiment, findings, figures, seconds))

@@ -3,6 +3,7 @@
 import os
 import shlex
 import signal
+import threading
 import time
 from typing import Annotated
 
@@ -29,6 +30,7 @@ def command(
     two_channels: Annotated[
         bool, typer.Option("--two-channels", help="The 2r2t mode, with a second transmitter.")
     ] = False,
+    supervised: Annotated[bool, typer.Option("--supervised", hidden=True)] = False,
 ) -> None:
     """Serve virtual Plutos on 127.0.0.1, joined by the emulated air, until stopped."""
     from hosts.experiment.inputs import resolve
@@ -42,6 +44,8 @@ def command(
     stops: list[int] = []
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, lambda number, _: stops.append(number))
+    if supervised:  # it then also ends when its standard input closes, as at its parent's death
+        threading.Thread(target=lambda: stops.append(len(os.read(0, 1))), daemon=True).start()
     if paced and hasattr(os, "sched_setaffinity"):
         # Its threads take turns at Python's lock, and passing that between cores is slow.
         os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})

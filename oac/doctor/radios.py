@@ -5,7 +5,7 @@ import time
 from collections.abc import Callable
 from contextlib import ExitStack, closing
 from dataclasses import dataclass, field
-from statistics import mean, median
+from statistics import median
 from typing import TYPE_CHECKING, Any
 
 from hosts.experiment import LOOPBACK, RadioSettings
@@ -24,13 +24,14 @@ from oac.doctor.streaming import OpenRadio, Streamed, stream_all
 from oac_blocks.errors import InputError, RunError
 
 if TYPE_CHECKING:
+    from oac.doctor.host_load import HostLoad
     from oac.doctor.workloads import Workloads
 
 STREAM_SECONDS = 2.0
 #: The firmware of the device dump that the driver is checked against.
 KNOWN_FIRMWARE = (0, 32)
 _RATE_TOLERANCE = 0.01
-#: A run also sends messages and writes results, and a host must catch up after each hiccup.
+#: A host must catch up after each hiccup.
 _LEAST_HEADROOM = 0.25
 _TIMED_BUFFERS = 16
 _LONGEST_ATTRIBUTE = 200
@@ -39,6 +40,7 @@ _SLOW_CURE = (
     "a USB controller or a computer of its own."
 )
 _FAST_CURE = "Its sample clock is not as it was set. Check its reference and its xo_correction."
+_NOT_JUDGED = "(not judged: this virtual Pluto waits for its host)"
 _FIRMWARE_CURE = "Copy the current pluto.frm to the radio's drive and eject it."
 
 
@@ -50,7 +52,7 @@ class RadioFigures:
         attributes: libiio's, with the experiment's settings made.
         transfer_ms: the time on USB of some buffers that waited for nothing else.
         rate: samples a second, with all the radios streaming.
-        processing_share: of a buffer's duration, the part that its host's processing takes.
+        processing_share: of a buffer's duration, the processor time that its whole host takes.
     """
 
     uri: str
@@ -80,9 +82,15 @@ class RadioCheck:
         self._serials: dict[str, str] = {}
 
     def run(
-        self, workloads: "Workloads | None" = None, stream_seconds: float = STREAM_SECONDS
+        self,
+        workloads: "Workloads | None" = None,
+        stream_seconds: float = STREAM_SECONDS,
+        measure_load: "Callable[[], HostLoad] | None" = None,
     ) -> list[Finding]:
-        """The findings, radio by radio. Without `workloads`, the headroom is not measured."""
+        """The findings, radio by radio.
+
+        The `workloads` run while the radios stream. The headroom needs `measure_load`.
+        """
         fit = [uri for uri in self.figures if self._examine(uri)]
         with ExitStack() as stack:
             radios: dict[str, OpenRadio] = {}
@@ -97,6 +105,8 @@ class RadioCheck:
                     self._add(uri, "settings", "ok", "taken and read back")
             if radios:
                 self._stream(radios, workloads, stream_seconds)
+        if radios and measure_load:
+            self._judge_headrooms(radios, measure_load)
         return sorted(self._findings, key=lambda finding: list(self.figures).index(finding.subject))
 
     def _add(self, uri: str, check: str, status: Any, detail: str) -> None:
@@ -151,13 +161,8 @@ class RadioCheck:
             for transmits, uri in first_of_kind.items()
             if workloads
         }
-        streamed = stream_all(radios, work, self._settings, seconds)
-        for uri, done in streamed.items():
+        for uri, done in stream_all(radios, work, self._settings, seconds).items():
             self._judge_rate(uri, done, radios[uri].keeps_time)
-            if spent := streamed[first_of_kind[self._transmits(uri)]].work_seconds:
-                self.figures[uri].processing_share = mean(spent) / self._buffer_seconds
-        for uri in streamed:
-            self._judge_headroom(self.figures[uri], radios[uri].keeps_time)
 
     @property
     def _buffer_seconds(self) -> float:
@@ -174,26 +179,37 @@ class RadioCheck:
             cure = _FAST_CURE if error > _RATE_TOLERANCE else _SLOW_CURE
             return self._add(uri, "sustained rate", "failed", f"{detail}. {cure}")
         if not keeps_time:
-            detail += " (a virtual Pluto in virtual time, whose rate is not judged)"
+            detail += f" {_NOT_JUDGED}"
         return self._add(uri, "sustained rate", "ok", detail)
 
-    def _judge_headroom(self, figures: RadioFigures, keeps_time: bool) -> None:
-        if figures.processing_share is None:
-            return
-        usb_share = median(figures.transfer_ms) / 1e3 / self._buffer_seconds
-        total = sum(radio.processing_share or 0 for radio in self.figures.values())
+    def _judge_headrooms(
+        self, radios: dict[str, OpenRadio], measure_load: "Callable[[], HostLoad]"
+    ) -> None:
+        try:
+            load = measure_load()
+        except (InputError, RunError) as error:
+            return self._add(next(iter(radios)), "headroom", "warning", f"Not measured. {error}")
+        shares = {uri: load.node if self._transmits(uri) else load.receiver for uri in self.figures}
+        for uri, radio in radios.items():
+            self.figures[uri].processing_share = shares[uri]
+            self._judge_headroom(uri, shares[uri], sum(shares.values()), radio.keeps_time)
+        return None
+
+    def _judge_headroom(self, uri: str, share: float, total: float, keeps_time: bool) -> None:
+        usb_share = median(self.figures[uri].transfer_ms) / 1e3 / self._buffer_seconds
         cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
         # USB and processing overlap, so the longer of the two is the limit.
-        headroom = 1 - max(figures.processing_share, usb_share, total / (cores or 1))
+        headroom = 1 - max(share, usb_share, total / (cores or 1))
         detail = (
-            f"{headroom:.0%}: of a buffer's {1e3 * self._buffer_seconds:.1f} ms, signal processing "
-            f"takes {figures.processing_share:.0%} and USB {usb_share:.0%}; all the hosts take "
-            f"{total:.2f} of {cores} cores"
+            f"{headroom:.0%}: of a buffer's {1e3 * self._buffer_seconds:.1f} ms, its host takes "
+            f"{share:.0%} and USB {usb_share:.0%}; all the hosts take {total:.2f} of {cores} cores"
         )
-        if keeps_time and headroom < _LEAST_HEADROOM:
-            self._add(figures.uri, "headroom", "warning", f"{detail}. {_SLOW_CURE}")
+        if not keeps_time:
+            self._add(uri, "headroom", "ok", f"{detail} {_NOT_JUDGED}")
+        elif headroom < _LEAST_HEADROOM:
+            self._add(uri, "headroom", "warning", f"{detail}. {_SLOW_CURE}")
         else:
-            self._add(figures.uri, "headroom", "ok", detail)
+            self._add(uri, "headroom", "ok", detail)
 
 
 def _firmware(device: PlutoDevice) -> Finding:

@@ -2,14 +2,14 @@
 
 import os
 import platform
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
 import msgspec
 
-from hosts.experiment import LOOPBACK, Experiment, RadioSettings
+from hosts.experiment import LOOPBACK, Experiment
 from hosts.experiment.file import FORMAT_VERSION
 from oac.doctor.installation import Finding
 from oac.doctor.radios import RadioFigures
@@ -23,7 +23,7 @@ class DoctorReport:
     format_version: int
     versions: dict[str, str]
     cores: int | None
-    settings: RadioSettings
+    settings: dict[str, Any]
     checks: list[Finding]
     radios: list[RadioFigures]
     calibration: Any = None
@@ -55,9 +55,8 @@ def write_report(
 ) -> Finding:
     """Save the checks, then calibrate for `seconds` of air and save again. Says how that went."""
     versions = {"oac-testbed": version("oac-testbed"), "system": platform.platform()}
-    report = DoctorReport(
-        FORMAT_VERSION, versions, os.cpu_count(), experiment.radio, checks, radios
-    )
+    settings = asdict(experiment.radio)  # msgspec would leave out the keys that a file did not set
+    report = DoctorReport(FORMAT_VERSION, versions, os.cpu_count(), settings, checks, radios)
     if reason := _reason_not_to_calibrate(experiment, checks, seconds):
         replace(report, no_calibration=reason).save(path)
         return Finding("report", "calibration", "warning", f"Left out. {reason}")

@@ -26,11 +26,9 @@ class Streamed:
 
     Attributes:
         times: when each buffer was done, by the monotonic clock.
-        work_seconds: how long its host's processing took, for each buffer that had any.
     """
 
     times: list[float] = field(default_factory=list)
-    work_seconds: list[float] = field(default_factory=list)
     slips: int = 0
     failure: str | None = None
 
@@ -68,9 +66,7 @@ def stream_all(
                 while not stop.is_set():
                     done.slips += radio.slipped()
                     if turn[0] == uri:
-                        began = time.monotonic()
                         work[uri]()
-                        done.work_seconds.append(time.monotonic() - began)
                     if isinstance(radio, PlutoReceiver):
                         radio.read(len(zeros))
                     else:

@@ -19,6 +19,7 @@ def test_it_checks_the_installation_and_each_radio_and_writes_one_small_file(oac
         report = oac.json("doctor", *options(plutos), "--report", "lab.json", "--seconds", 1)
     saved = json.loads(text := (oac.folder / "lab.json").read_text())
     assert len(text) < 50_000 and saved["checks"] == report["checks"][:-1]
+    assert saved["settings"]["buffer_samples"] == 4096
     node = saved["radios"][1]
     assert node["attributes"]["ad9361-phy/out_altvoltage1_TX_LO_frequency"] == "915000000"
     assert min(node["transfer_ms"]) > 0 and node["rate"] > 0 and node["processing_share"] > 0

@@ -11,6 +11,7 @@ from hosts.experiment.file import override
 from hosts.radios.pluto import PlutoReceiver
 from hosts.virtual import description
 from hosts.virtual.monitor import radio_state
+from oac.doctor.host_load import HostLoad
 from oac.doctor.installation import check_installation
 from oac.doctor.radios import RadioCheck
 from oac.doctor.streaming import Streamed
@@ -23,9 +24,9 @@ def lab(bench):  # noqa: F811
     return bench({"nodes": 2})
 
 
-def troubles(lab, overrides=(), workloads=None):
+def troubles(lab, overrides=(), workloads=None, measure_load=None):
     experiment = override(lab.experiment, {**lab.plutos.overrides, **dict(overrides)})
-    findings = RadioCheck(experiment.radio).run(workloads, stream_seconds=0.3)
+    findings = RadioCheck(experiment.radio).run(workloads, 0.3, measure_load)
     return [finding for finding in findings if finding.status != "ok"]
 
 
@@ -96,9 +97,18 @@ def test_a_real_radio_must_be_within_one_percent_of_the_rate(lab, monkeypatch, s
 def test_processing_that_fills_a_buffers_time_leaves_no_headroom(lab, monkeypatch):
     relabel(monkeypatch, b"oac_virtual", b"other")
     slow = SimpleNamespace(receive=lambda: time.sleep(0.005))
-    rate, headroom = troubles(lab, {"radio.transmitters": []}, slow)
+    rate, headroom = troubles(lab, {"radio.transmitters": []}, slow, lambda: HostLoad(1.2, 0))
     assert (rate.check, rate.status) == ("sustained rate", "failed")
     assert (headroom.check, headroom.status, headroom.detail[0]) == ("headroom", "warning", "-")
+
+
+def test_a_load_that_cannot_be_measured_is_a_warning(lab):
+    def refuse():
+        raise InputError("No room.")
+
+    (finding,) = troubles(lab, measure_load=refuse)
+    assert (finding.check, finding.status) == ("headroom", "warning")
+    assert "No room." in finding.detail
 
 
 def test_a_scanning_uri_is_refused_before_any_radio_is_opened(lab, monkeypatch):
