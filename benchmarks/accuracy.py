@@ -3,7 +3,8 @@
     python -m benchmarks.accuracy [--seeds N] [--trace FILE] [WORD...]
 
 Each case is a whole run, made once for each seed from 1 up. A cell gives the range over the seeds.
-Words choose the cases whose names hold one of them. The walking cases need a measured `--trace`.
+Words choose the cases whose names hold one of them. The walking cases need a measured `--trace`:
+a CSV with a header and seconds in its first column. The brisk ones play it twice as fast.
 A run that refused frames as misaligned is made again with that check off, for the last column.
 """
 
@@ -12,7 +13,10 @@ import logging
 import math
 import tempfile
 from contextlib import ExitStack
+from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 import oac
 from hosts.experiment.file import load_experiment
@@ -77,6 +81,8 @@ CASES = {
     "Walking, 20 ms, virtual Plutos": {**FAST, **WALKING},
     "Walking, 40 ms": {**FREE, **WALKING},
     "Walking, 8 nodes, 20 ms": {**FAST, "nodes": 8},
+    "Walking, brisk, 20 ms": {**FAST, "values": 1_350_000},
+    "Walking, brisk, 40 ms": FREE,
     "Rician, 3 Hz, 20 ms": {
         **FAST,
         "channel.fading": "rician",
@@ -141,6 +147,15 @@ def row(name: str, keys: dict[str, Any], seeds: range) -> str:
     )
 
 
+def brisk(trace: str, folder: str) -> str:
+    """A copy of a trace in which everything moves twice as fast."""
+    header, *rows = Path(trace).read_text().splitlines()
+    columns = np.loadtxt(rows, delimiter=",")
+    columns[:, 0] /= 2
+    np.savetxt(copy := f"{folder}/brisk.csv", columns, delimiter=",", header=header, comments="")
+    return copy
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("words", nargs="*")
@@ -152,8 +167,10 @@ def main() -> None:
     for name, keys in CASES.items():
         is_walking = name.startswith("Walking")
         if any(word in name for word in asked.words or [""]) and (asked.trace or not is_walking):
-            trace = {"channel.fading": asked.trace} if is_walking else {}
-            print(row(name, {**keys, **trace}, range(1, asked.seeds + 1)), flush=True)
+            with tempfile.TemporaryDirectory() as folder:
+                trace = brisk(asked.trace, folder) if "brisk" in name else asked.trace
+                fading = {"channel.fading": trace} if is_walking else {}
+                print(row(name, {**keys, **fading}, range(1, asked.seeds + 1)), flush=True)
 
 
 if __name__ == "__main__":
