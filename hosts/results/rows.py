@@ -1,7 +1,7 @@
 """Streams a run's CSV files as arrays, a bounded piece at a time."""
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from pathlib import Path
 
 import numpy as np
@@ -13,16 +13,20 @@ _PIECE_CHARACTERS = 2**19
 _LINE_CHARACTERS = 2**12
 
 
-def read_rows(path: Path, columns: Mapping[str, str]) -> Iterator[np.ndarray]:
+def read_rows(
+    path: Path, columns: Mapping[str, str], optional: Collection[str] = ()
+) -> Iterator[np.ndarray]:
     """Structured arrays of `columns`, which maps names to dtypes. An empty cell is NaN.
 
     A last line that was cut short is left out. The file may have been saved by a spreadsheet.
+    Columns named in `optional`, which an older format lacks, are left out if the file has none.
     """
     damaged = f"{path.name} is damaged"
     with path.open(encoding=detect_encoding(path), errors="replace") as file:
         header = file.readline(_LINE_CHARACTERS).lower()
         separator = max(",;\t", key=header.count)
         names = [name.strip('\ufeff" \n') for name in header.split(separator)]
+        columns = {name: columns[name] for name in columns if name in names or name not in optional}
         for name in columns:
             require(name in names, f"{damaged}: it has no column {name}.")
         wanted = [names.index(name) for name in columns]

@@ -1,5 +1,7 @@
 """Draws the errors along a run, beside what theory expects."""
 
+from dataclasses import replace
+
 import numpy as np
 from matplotlib.patches import StepPatch
 from matplotlib.ticker import EngFormatter
@@ -7,7 +9,9 @@ from matplotlib.ticker import EngFormatter
 from oac.report.canvas import BLUE, INK, ORANGE, ORIGINS, RED, Canvas, Picture
 from oac.report.run import Run
 from oac.report.scores import Scores
-from oac.report.words import figure
+from oac.report.words import figure, leads_with_total_mse
+
+_AIR_ALONE = " This is the air's share alone: the total MSE also counts rounding and partial rows."
 
 
 def error_plots(run: Run) -> list[Picture]:
@@ -15,10 +19,12 @@ def error_plots(run: Run) -> list[Picture]:
         return []
     origin = ORIGINS[run.summary.emulated]
     if scores.scored:
-        return [
+        pictures = [
             _accumulated(scores, origin, run.summary.predicted_mse),
             _by_row(scores, origin, "error"),
         ]
+        aside = _AIR_ALONE * leads_with_total_mse(run.summary)
+        return [replace(picture, caption=picture.caption + aside) for picture in pictures]
     return [_by_row(scores, origin, "estimate")]
 
 
@@ -29,7 +35,7 @@ def _accumulated(scores: Scores, origin: str, predicted_mse: float | None) -> Pi
     axes.plot(rows, measured, color=BLUE, linewidth=1.8, label="measured", clip_on=False)
     words = "The slope is the MSE, and a step is a burst of errors. "
     if predicted_mse is None:
-        words += "Theory gives no MSE in this function's units."
+        words += "Theory gives no MSE for this run."
     else:
         expected = predicted_mse * np.cumsum([0, *along.count("squared")[:, 0]])
         axes.plot(rows, expected, "--", color=INK, label="theory")

@@ -1,9 +1,12 @@
 """Draws each node's alignment over time, and what became of each frame."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib import colormaps
+from matplotlib.colors import Colormap, Normalize
+from matplotlib.ticker import MaxNLocator
 
 from hosts.results.summary import Event
 from oac.report import canvas as look
@@ -14,7 +17,7 @@ from oac.report.tracks import Tracks
 _SERIES = {
     "phase_deg": ("Phase", "Phase error (°)", "Against the common phase of the nodes."),
     "timing_samples": ("Timing", "Timing error (samples)", "Positive is late."),
-    "gain_db": ("Gain", "Gain error (dB)", "Against the level at which all are to arrive."),
+    "gain_db": ("Gain", "Gain error (dB)", "Against the target amplitude."),
     "frequency_hz": (
         "Frequency",
         "Drift (Hz)",
@@ -56,7 +59,7 @@ def outcome_plot(tracks: Tracks, events: Sequence[Event], origin: str) -> Pictur
         axes.plot(times, [len(_OUTCOMES) - 0.3] * len(times), "v", color=look.INK, label="event")
     axes.set_yticks(range(len(_OUTCOMES)), [label for label, _ in _OUTCOMES.values()])
     axes.set_ylim(-0.6, len(_OUTCOMES))
-    _time_axis(canvas, tracks)
+    time_axis(canvas, tracks)
     canvas.legend()
     words = "The values of a rejected frame are sent again, up to run.resends times."
     if (width := tracks.outcomes.width) > 1:
@@ -75,12 +78,12 @@ def _series(tracks: Tracks, column: str, origin: str) -> Picture:
     usual = _usual_size(worst, tracks)
     if mean.shape[1] <= len(look.NODE_COLOURS):
         canvas = Canvas(title, origin)
-        words += _lines(canvas, tracks, low, mean, high, usual)
+        words += _error_lines(canvas, tracks, low, mean, high, usual)
         canvas.axes.set_ylabel(label)
     else:
         canvas = Canvas(title, origin, left=0.6, right=0.95)
-        words += _map(canvas, tracks, worst, usual, label)
-    _time_axis(canvas, tracks)
+        words += _error_map(canvas, tracks, worst, usual, label)
+    time_axis(canvas, tracks)
     canvas.legend(columnspacing=0.6 if mean.shape[1] > 4 else 1)
     return canvas.picture(words)
 
@@ -99,15 +102,11 @@ def _rounded_up(size: float) -> float:
     return float(next((step for step in (1, 2, 5) if step * decade >= size), 10) * decade)
 
 
-def _lines(
-    canvas: Canvas,
-    tracks: Tracks,
-    low: np.ndarray,
-    mean: np.ndarray,
-    high: np.ndarray,
-    usual: float,
+def node_lines(
+    canvas: Canvas, tracks: Tracks, low: np.ndarray, mean: np.ndarray, high: np.ndarray
 ) -> str:
-    axes, words, width = canvas.axes, "", tracks.series.width
+    """Draw a line for each node, from arrays (bins, nodes). Gives words for the caption."""
+    axes, width = canvas.axes, tracks.series.width
     times = (tracks.edges_s[:-1] + tracks.edges_s[1:]) / 2
     for node, colour in enumerate(look.NODE_COLOURS[: mean.shape[1]]):
         known = np.pad(np.isfinite(mean[:, node]), 1)
@@ -116,8 +115,46 @@ def _lines(
         axes.plot(times, mean[:, node], ".-", color=colour, lw=1, ms=4, markevery=alone, label=name)
         if width > 1:
             axes.vlines(times, low[:, node], high[:, node], color=colour, linewidth=1.2, alpha=0.3)
-    if width > 1:
-        words += f" Lines are means of {width:,} frames; strokes span their extremes."
+    return f" Lines are means of {width:,} frames; strokes span their extremes." * (width > 1)
+
+
+def node_map(
+    canvas: Canvas,
+    tracks: Tracks,
+    cells: np.ndarray,
+    colours: Colormap,
+    norm: Normalize,
+    **bar: Any,
+) -> None:
+    """Draw `cells` (bins, nodes) with a row for each node. `bar` describes the colour bar."""
+    axes, edges = canvas.axes, tracks.edges_s
+    image = axes.imshow(
+        cells.T,
+        colours.with_extremes(bad=_NO_READING),
+        norm,
+        aspect="auto",
+        origin="lower",
+        interpolation="none",
+        extent=(edges[0], edges[-1], -0.5, cells.shape[1] - 0.5),
+    )
+    axes.set_ylabel("Node")
+    axes.yaxis.set_major_locator(MaxNLocator(6, integer=True, min_n_ticks=1))
+    axes.grid(False)
+    if bar:
+        box = axes.get_position()
+        place = canvas.figure.add_axes((box.x1 + 0.02, box.y0, 0.022, box.height))
+        canvas.figure.colorbar(image, place, format=look.PLAIN, **bar)
+
+
+def _error_lines(
+    canvas: Canvas,
+    tracks: Tracks,
+    low: np.ndarray,
+    mean: np.ndarray,
+    high: np.ndarray,
+    usual: float,
+) -> str:
+    axes, words = canvas.axes, node_lines(canvas, tracks, low, mean, high)
     largest = max(float(np.nanmax(np.abs([low, high]))), 0.01)
     if largest > 3 * usual:
         largest = _rounded_up(largest)
@@ -135,32 +172,18 @@ def _lines(
     return words
 
 
-def _map(canvas: Canvas, tracks: Tracks, worst: np.ndarray, usual: float, label: str) -> str:
-    axes, edges = canvas.axes, tracks.edges_s
-    colours = colormaps["RdBu_r"].with_extremes(bad=_NO_READING, over="black", under="black")
-    image = axes.imshow(
-        worst.T,
-        colours,
-        vmin=-2 * usual,
-        vmax=2 * usual,
-        aspect="auto",
-        origin="lower",
-        interpolation="none",
-        extent=(edges[0], edges[-1], -0.5, worst.shape[1] - 0.5),
-    )
-    axes.set_ylabel("Node")
-    axes.grid(False)
-    box = axes.get_position()
-    bar = canvas.figure.add_axes((box.x1 + 0.02, box.y0, 0.022, box.height))
-    ticks = usual * np.arange(-2, 3)
-    canvas.figure.colorbar(image, bar, label=label, extend="both", ticks=ticks, format=look.PLAIN)
+def _error_map(canvas: Canvas, tracks: Tracks, worst: np.ndarray, usual: float, label: str) -> str:
+    colours = colormaps["RdBu_r"].with_extremes(over="black", under="black")
+    norm, ticks = Normalize(-2 * usual, 2 * usual), usual * np.arange(-2, 3)
+    node_map(canvas, tracks, worst, colours, norm, label=label, extend="both", ticks=ticks)
     words = " A row for each node. Grey is no reading, and black is off the scale."
     if (width := tracks.series.width) > 1:
         words += f" A cell shows the worst of {width:,} frames."
     return words
 
 
-def _time_axis(canvas: Canvas, tracks: Tracks) -> None:
+def time_axis(canvas: Canvas, tracks: Tracks) -> None:
+    """Label the time axis, and mark the first data frame."""
     axes, start, edges = canvas.axes, tracks.data_start_s, tracks.edges_s
     if start is not None and start > edges[0]:
         axes.axvline(start, color=look.INK, linewidth=1, linestyle="--", label="training ends")

@@ -9,6 +9,7 @@ from oac.report.canvas import ORIGINS, styled
 from oac.report.constellation import constellations
 from oac.report.error_plots import error_plots
 from oac.report.node_plots import node_plots, outcome_plot
+from oac.report.power_plots import power_plots
 from oac.report.rendering import render
 from oac.report.run import Run
 from oac.report.signal_plots import signal_plots
@@ -25,6 +26,7 @@ def run_page(folder: Path, run_plugins: bool) -> str:
             "constellation": constellations(run, _MOST_USES),
             "error": error_plots(run),
             "nodes": node_plots(tracks, origin) if tracks else [],
+            "power": power_plots(tracks, origin) if tracks else [],
             "signal": signal_plots(run),
             "frames": [outcome_plot(tracks, summary.events, origin)] if tracks else [],
         }
@@ -37,6 +39,7 @@ def _node_rows(run: Run) -> list[dict[str, Any]]:
         return []
     names = run.experiment and run.experiment.input.columns or ()
     means = {name: data.overall(name) for name in ("heard", "gain_db", "snr_db", "frequency_hz")}
+    means["sends"] = run.tracks.power.overall("sends")
     means["phase_deg"] = np.sqrt(data.overall("phase_squared"))
     means["timing_samples"] = np.sqrt(data.overall("timing_squared"))
     return [

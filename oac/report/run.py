@@ -19,7 +19,7 @@ from oac.report.scores import Scores, read_scores
 from oac.report.tracks import Tracks, read_tracks
 from oac.sweeps.intervals import rate_interval
 from oac_blocks.errors import InputError, require
-from oac_blocks.frame.plan import MAX_NODES, FramePlan
+from oac_blocks.frame.plan import BASE_RATE, MAX_NODES, FramePlan
 from oac_blocks.schemes.base import MAX_USES, Scheme
 from oac_blocks.schemes.registry import plugin_names
 from oac_blocks.text import first_bytes, read_text
@@ -77,7 +77,10 @@ class Run:
 
     @cached_property
     def tracks(self) -> Tracks | None:
-        plan = FramePlan(self.summary.nodes, self.summary.channel_uses)
+        s = self.summary
+        # In format version 1, frames did not grow with the sample rate.
+        rate = self.sample_rate if self.sample_rate and s.format_version > 1 else BASE_RATE
+        plan = FramePlan(s.nodes, s.channel_uses, rate)
         return self._read(folder.FRAMES, lambda path: read_tracks(path, plan, self.sample_rate))
 
     @cached_property

@@ -82,8 +82,9 @@ def test_a_run_writes_a_whole_page_in_which_names_stay_text(original):
     page, summary = Page(original / "report.html"), Run(original).summary
     assert list(page.figures) == [
         *("Received sums", "Error against prediction", "Errors along the run"),
-        *("Phase", "Timing", "Gain", "Frequency", "Spectrum", "Noise fit"),
-        "What became of each frame",
+        *("Phase", "Timing", "Gain", "Frequency"),
+        *("Path gain", "Transmit power", "Transmit gain", "Target amplitude"),
+        *("Spectrum", "Noise fit", "What became of each frame"),
     ]
     assert all("Emulated" in texts for texts in page.figures.values())
     assert "ideal" in page.figures["Received sums"]
@@ -123,6 +124,44 @@ def test_a_burst_widens_the_interval_of_a_run_that_was_cut_short(copy):
     assert Run(place).error_rate_interval == pytest.approx(binomtest(1, 100).proportion_ci(), 0.05)
 
 
+def with_power(place, nodes, frames=4):
+    """Node 1 sinks by 5 dB a frame, its drive makes that up, and it is silent in the last frame."""
+    lines = [(place / "frames.csv").read_text().partition("\n")[0]]
+    for frame, node in np.ndindex(frames, nodes):
+        fade_db, sends = 5 * frame * (node == 1), int((frame, node) != (frames - 1, 1))
+        alignment = f"{node},1,0,{-20 * (1 - sends)},0,0,30,0,0.04"
+        power = f"{-30 - fade_db},-20,{-30 + fade_db},{40 - 4 * (frame > 1)},-18,{sends}"
+        lines.append(f"{frame},{frame / 100},{frame},delivered,{alignment},{power}")
+    (place / "frames.csv").write_text("\n".join(lines) + "\n")
+    return place
+
+
+@pytest.mark.parametrize("nodes", [3, 8])  # lines, and a map
+def test_paths_and_power_control_are_shown(copy, nodes):
+    place = with_power(copy(without=["signal.npz", "results.csv"], nodes=nodes), nodes)
+    tracks = Run(place).tracks
+    assert tracks.power.mean("path_gain_db")[:, 1].tolist() == [-30, -35, -40, -45]
+    np.testing.assert_equal(tracks.power.mean("transmit_power_db")[:, 1], [-50, -45, -40, np.nan])
+    assert tracks.power.overall("sends")[:3].tolist() == [1, 0.75, 1]
+    assert tracks.in_data.overall("gain_db")[1] == 0  # a silent node is not a misaligned one
+    page = Page(write_report(place))
+    assert "Path gain (dB)" in page.figures["Path gain"] and "silent" in page.figures["Who sent"]
+    assert "The receive gain moved between 36 and 40 dB" in page.text
+
+
+@pytest.mark.parametrize(("version", "blocks"), [(1, 40), (2, 160)])
+def test_a_frame_has_its_true_length_at_4_megasamples(copy, version, blocks):
+    rate = ("sample_rate = 1000000.0", "sample_rate = 4e6")
+    tracks = Run(with_power(copy(replacing=rate, format_version=version), 3, frames=1)).tracks
+    assert tracks.edges_s.tolist() == pytest.approx([0, blocks * 272 / 4e6])
+
+
+def test_a_version_1_folder_has_its_alignment_and_no_power_plots(tmp_path):
+    page = Page(write_report(Path(__file__).parents[2] / "stored/v1-table", tmp_path / "page.html"))
+    assert "Phase" in page.figures and "Path gain" not in page.figures
+    assert "damaged" not in page.text and "No path gain or transmit power" in page.text
+
+
 def test_a_killed_run_on_radios(copy):
     place = copy(without=["signal.npz"], status="running", measured_noise=None, emulated=False)
     for name in ("results.csv", "frames.csv"):
@@ -130,7 +169,7 @@ def test_a_killed_run_on_radios(copy):
     page = Page(write_report(place))
     assert "Unfinished." in page.text and "written when a run ends" in page.text
     assert "damaged" not in page.text and "Emulated" not in page.text
-    assert len(page.figures) == 7 and all("From radios" in t for t in page.figures.values())
+    assert len(page.figures) == 11 and all("From radios" in t for t in page.figures.values())
 
 
 def test_a_run_that_failed_before_any_frame(copy):
