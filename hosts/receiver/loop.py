@@ -18,7 +18,7 @@ from hosts.receiver.power_control import PowerControl
 from hosts.receiver.roster import Roster
 from hosts.receiver.steering import Steering
 from hosts.receiver.stream import ReceiveStream
-from hosts.results.frame_log import Tracking
+from hosts.results.tracking import Tracking
 from oac_blocks.frame.equaliser import Expectation, Reception
 from oac_blocks.frame.measurement import UNCLEAR_VARIANCE
 from oac_blocks.frame.modem import BLOCK_SAMPLES, DRIVE

@@ -12,7 +12,7 @@ from hosts.receiver.hardware_gains import HardwareGains
 from hosts.receiver.link import Links
 from hosts.receiver.roster import Roster
 from hosts.receiver.stream import ReceiveStream
-from hosts.results.verdict import SLOW_HOSTS_CURE
+from hosts.results.diagnosis import SLOW_HOSTS_CURE
 from oac_blocks.errors import RunError
 
 _LEAST_LOCK_SECONDS = 3.0

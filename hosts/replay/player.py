@@ -72,7 +72,12 @@ def replay(request: Request, watcher: Watcher | None = None) -> Summary:
         "folder or experiment file with --experiment.",
     )
     origin = Origin(
-        "replay", f"replay of {capture.path}", manifest.emulated, manifest.inputs, foreign
+        "replay",
+        f"replay of {capture.path}",
+        manifest.emulated,
+        manifest.inputs,
+        foreign,
+        cut_band=found.cut_band,
     )
     run_log = RunLog(
         folder.claim(request.out, request.overwrite, "replay"), manifest.setup, origin, began

@@ -1,7 +1,6 @@
 """Writes frames.csv, and keeps the running figures of alignment that the summary gives."""
 
 from collections import Counter, deque
-from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -9,6 +8,7 @@ import numpy as np
 from hosts.experiment.setup import Setup
 from hosts.results.files import GrowingFile, csv_lines
 from hosts.results.ledger import Mean
+from hosts.results.tracking import Tracking
 from oac_blocks.frame.equaliser import Expectation, Reception
 from oac_blocks.frame.modem import BLOCK_SYMBOLS
 
@@ -19,21 +19,6 @@ _COLUMNS = (
 )
 #: Few enough frames that the errors of acquisition, before them, are left out.
 _LAST_FRAMES = 12
-
-
-@dataclass(frozen=True)
-class Tracking:
-    """The tracker's columns of frames.csv, for one frame.
-
-    For each node, what only the live receiver knows of a frame. NaN if it had no order.
-    """
-
-    frequency_hz: np.ndarray
-    correction_age_s: np.ndarray
-    path_gain_db: np.ndarray
-    transmit_gain_db: np.ndarray
-    drive_dbfs: np.ndarray
-    receive_gain_db: float
 
 
 class FrameLog:

@@ -22,12 +22,15 @@ from hosts.experiment.inputs import Table, real_value_warnings
 from hosts.experiment.setup import Setup
 from hosts.experiment.unread import symbol_level_warnings
 from hosts.results import folder
+from hosts.results.causes import Observation
+from hosts.results.diagnosis import Diagnosis
 from hosts.results.files import replace_file
-from hosts.results.frame_log import FrameLog, Tracking
+from hosts.results.frame_log import FrameLog
 from hosts.results.ledger import Ledger
 from hosts.results.snapshots import SignalSnapshots
 from hosts.results.summary import Event, Status, Summary
-from hosts.results.verdict import verdict
+from hosts.results.tracking import Tracking
+from hosts.results.verdict import Evidence, verdict
 from oac_blocks.blocks.base import gr
 from oac_blocks.frame.equaliser import Expectation, Reception
 from oac_blocks.noise import Noise
@@ -53,6 +56,8 @@ class Origin:
     inputs: Inputs
     foreign: bool = False
     table: Table | None = None
+    #: If a recording does not hold the run's whole band, a sentence that says so.
+    cut_band: str = ""
 
 
 class RunLog:
@@ -63,6 +68,7 @@ class RunLog:
         (place / folder.RESERVE).write_bytes(bytes(_RESERVE_BYTES))
         self.ledger = Ledger(place / folder.RESULTS)
         self.frames = FrameLog(place / folder.FRAMES, setup.plan.nodes)
+        self._diagnosis = Diagnosis(setup.plan.nodes, setup.experiment.radio.sample_rate)
         self._values, self._resent = setup.experiment.values or 0, 0
         self._slips = 0 if origin.kind == "run" else None
         self._seconds = 0.0
@@ -74,6 +80,11 @@ class RunLog:
         self._versions = {name: version(name) for name in ("oac-testbed", "numpy", "scipy")}
         self._versions |= {"gnuradio": gr.version(), "python": platform.python_version()}
         self.describe(setup)
+
+    @property
+    def setup(self) -> Setup:
+        """The set-up that is being done."""
+        return self._setup
 
     @property
     def values(self) -> int:
@@ -135,6 +146,8 @@ class RunLog:
     ) -> None:
         """Log the frame that starts where `move_to` said."""
         self.frames.add(self._setup, frame, self._seconds, expected, reception, tracking)
+        seen = Observation(self._setup.plan, expected, reception, tracking)
+        self._diagnosis.add(seen, self._seconds, self._slips)
         found = reception.measurement
         if expected.count and samples.view(np.float32).min() == -1:
             self.warn(
@@ -208,9 +221,15 @@ class RunLog:
             columns=origin.table.names if origin.table else None,
             bits_per_sample=self._bits_per_sample(),
         )
-        summary.verdict = verdict(
-            summary, self.frames.alignments, origin.foreign, setup.experiment.run.align
+        evidence = Evidence(
+            self.frames.alignments,
+            self._diagnosis,
+            ledger.missing_nodes,
+            origin.foreign,
+            setup.experiment.run.align,
+            origin.cut_band,
         )
+        summary.verdict = verdict(summary, evidence)
         return summary
 
     def finish(self, status: Status, failure: str | None = None) -> Summary:

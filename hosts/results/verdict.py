@@ -1,24 +1,52 @@
-"""A summary's outcome in plain words, with the likely cause of a bad one."""
+"""A summary's outcome in plain words, with the measured cause of a bad one."""
 
 import math
 from collections import Counter
+from collections.abc import Collection
+from dataclasses import dataclass
 
+from hosts.results.diagnosis import Diagnosis, node_words
 from hosts.results.summary import Summary
 
-SLOW_HOSTS_CURE = (
-    "If the hosts cannot keep up, close other programs, raise radio.buffer_samples, or lower "
-    "radio.sample_rate."
-)
+#: A fault spoils up to about this many frames, and those can be most of a very short run.
+_FRAMES_OF_A_FAULT = 15
+#: Past this share of wrong values, the verdict looks for a reason.
+_MANY_WRONG = 0.01
 
 
-def verdict(
-    summary: Summary, alignments: Counter[bool | None], foreign: bool, aligning: bool
-) -> str:
-    """`alignments` counts the data frames that were aligned, and those that were not.
+@dataclass(frozen=True)
+class Evidence:
+    """What a verdict rests on, besides the summary.
 
-    `foreign` says that the samples may be from a receiver that the nodes did not align to, and
-    `aligning` that the run corrected them.
+    Attributes:
+        alignments: the data frames that held every node, by whether they were aligned.
+        missing_nodes: those that a partial row lacked.
+        foreign: whether the samples may be from a receiver that the nodes did not align to.
+        aligning: whether the run corrected the nodes.
+        cut_band: if the recording does not hold the run's whole band, a sentence that says so.
     """
+
+    alignments: Counter[bool | None]
+    diagnosis: Diagnosis
+    missing_nodes: Collection[int]
+    foreign: bool
+    aligning: bool
+    cut_band: str
+
+
+def verdict(summary: Summary, evidence: Evidence) -> str:
+    words = _results(summary, evidence.missing_nodes)
+    words.append(_spoiled_frames(summary, evidence))
+    if (summary.error_rate or 0) > _MANY_WRONG:
+        words.append(evidence.diagnosis.of_wrong_values())
+    if evidence.cut_band and (summary.lost or summary.wrong):
+        words.append(evidence.cut_band)
+    elif evidence.foreign:
+        words.append(_aligned_here(summary, evidence))
+    return " ".join(filter(None, words))
+
+
+def _results(summary: Summary, missing_nodes: Collection[int]) -> list[str]:
     share = "All" if summary.delivered == summary.values else f"{summary.delivered:,} of"
     words = [summary.failure or "", f"{share} {summary.values:,} values were delivered."]
     if summary.status == "running":
@@ -43,7 +71,8 @@ def verdict(
             "scheme's decoder, and the function if it is your own."
         )
     if summary.partial:
-        words.append(f"{summary.partial:,} lack a node, and are marked partial.")
+        who = "one or more of " * (len(missing_nodes) > 1) + node_words(missing_nodes)
+        words.append(f"{summary.partial:,} lack {who}, and are marked partial.")
     if summary.lost and summary.status != "running":
         words.append(f"{summary.lost:,} were lost.")
     if (summary.quantisation_mse or 0) > 1e-20:
@@ -54,32 +83,49 @@ def verdict(
         words.append(f"In all, the results are {rms:.3g} rms from the function of the raw inputs.")
     if summary.clipped:
         words.append(f"{summary.clipped:,} inputs were past their node's range, and were clipped.")
-    words += [
-        _alignment(summary, alignments[True], alignments[False], foreign, aligning),
-        _losses(summary),
-    ]
-    return " ".join(filter(None, words))
+    return words
 
 
-def _alignment(summary: Summary, good: int, bad: int, foreign: bool, aligning: bool) -> str:
-    spread = summary.phase_error_deg
-    apart = "" if spread is None else f" (phase error {spread:.1f}° rms)"
+def _spoiled_frames(summary: Summary, evidence: Evidence) -> str:
+    """How many frames were spoiled and why, if that lost values or went on throughout."""
+    diagnosis, total = evidence.diagnosis, sum(summary.frames.values())
+    spoiled = diagnosis.counts.total()
+    has_lost = summary.lost > summary.invalid and summary.status in ("complete", "running")
+    is_chronic = 2 * spoiled > total and bool(
+        summary.lost or summary.wrong or spoiled > _FRAMES_OF_A_FAULT or spoiled == total
+    )
+    # Where a checksum is the judge, misalignment that loses nothing only costs time.
+    is_chronic = is_chronic and (summary.verified is None or summary.lost > 0)
+    if not spoiled or not (has_lost or is_chronic):
+        return ""
+    was_checked = evidence.alignments[False] == summary.frames.get("misaligned", 0)
+    what = "refused" if was_checked else "refused or too far out of alignment"
+    count = f"{spoiled:,} of {total:,} frames were {what}{_phase_error(summary)}"
+    if not evidence.aligning:
+        return f"run.align is off, and {count}."
+    if evidence.cut_band:
+        return f"{count}."
+    return "" if _is_elsewhere(evidence) else f"{count}. {diagnosis.of_spoiled_frames()}"
+
+
+def _is_elsewhere(evidence: Evidence) -> bool:
+    """Whether another receiver's recording shows the nodes misaligned, in clear pilots."""
+    counts, bad = evidence.diagnosis.counts, evidence.alignments[False]
+    disturbed = counts["impulses"] + counts["noise"] + counts["tone"]
+    return evidence.foreign and bad > evidence.alignments[True] and 2 * disturbed < counts.total()
+
+
+def _aligned_here(summary: Summary, evidence: Evidence) -> str:
+    """Whether the nodes are aligned at a receiver that was not the run's own."""
+    good, bad = evidence.alignments[True], evidence.alignments[False]
+    apart = _phase_error(summary)
     count = f"{bad:,} of {good + bad:,} frames were too far out of alignment{apart}"
-    if not foreign:
-        # A fault spoils a few frames, and those can be most of a very short run.
-        is_chronic = bad > good and (summary.lost or bad > 15 or not good or summary.wrong)
-        # Where a checksum is the judge, misalignment that loses nothing only costs time.
-        is_chronic = is_chronic and (summary.verified is None or summary.lost)
-        if is_chronic and not aligning:
-            return f"run.align is off, and {count}."
-        cure = "Ask `oac calibrate` what they support."
-        return f"These clocks cannot support this scheme: {count}. {cure}" if is_chronic else ""
-    if bad > good:
+    if _is_elsewhere(evidence):
         return (
             f"The nodes are not aligned at this receiver: {count}. They align only at the "
             "antenna or cable of the run's own receiver."
         )
-    if not good:
+    if not good or bad > good:
         return ""
     text = "The pilots show the nodes aligned well enough at this receiver"
     text += f" in most frames; {count}." if bad else f"{apart}."
@@ -88,10 +134,6 @@ def _alignment(summary: Summary, good: int, bad: int, foreign: bool, aligning: b
     return text
 
 
-def _losses(summary: Summary) -> str:
-    frames, half = summary.frames, sum(summary.frames.values()) / 2
-    if summary.lost and frames.get("noisy", 0) > half:
-        return "Noise or interference hid the pilots of most frames. Try another frequency."
-    if summary.lost and frames.get("missing", 0) > half:
-        return f"Most frames lacked a node: it was silent, or its host was late. {SLOW_HOSTS_CURE}"
-    return ""
+def _phase_error(summary: Summary) -> str:
+    spread = summary.phase_error_deg
+    return "" if spread is None else f" (phase error {spread:.1f}° rms)"

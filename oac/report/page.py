@@ -37,7 +37,7 @@ def _node_rows(run: Run) -> list[dict[str, Any]]:
     """Each node's figures over the data frames."""
     if not run.tracks or not (data := run.tracks.in_data).used:
         return []
-    names = run.experiment and run.experiment.input.columns or ()
+    names = run.summary.columns or (run.experiment and run.experiment.input.columns) or ()
     means = {name: data.overall(name) for name in ("heard", "gain_db", "snr_db", "frequency_hz")}
     means["sends"] = run.tracks.power.overall("sends")
     means["phase_deg"] = np.sqrt(data.overall("phase_squared"))

@@ -18,6 +18,7 @@ from oac.sweeps.senders import Sender, Superposition, TableSender, random_sender
 from oac_blocks.frame.modem import BLOCK_SYMBOLS
 from oac_blocks.noise import Noise
 from oac_blocks.schemes.base import Decode
+from oac_blocks.schemes.cautions import energy_warnings
 
 CHUNK_ROWS = 2**14
 CHUNK_CELLS = 2**21
@@ -86,7 +87,7 @@ class Trials:
             if table is None
             else TableSender(scheme, self.computation, table)
         )
-        self.warnings = scheme.warnings()
+        self.warnings = scheme.warnings() + energy_warnings(scheme)
         self.warnings += real_value_warnings(scheme, experiment.input) if table else []
         most_rows = CHUNK_ROWS if self.channel.is_ideal else FADING_CHUNK_ROWS
         self._chunk = min(max(CHUNK_CELLS // max(scheme.nodes, 4 * scheme.uses), 1), most_rows)

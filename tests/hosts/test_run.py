@@ -148,7 +148,7 @@ def test_free_clocks_are_tracked_as_well_as_physics_allows(oac):
 
 def test_unstable_clocks_are_said_not_to_support_a_dense_grid(oac):
     summary = run(oac, "channel.clocks=free", "channel.stability=1e-9", status=1)
-    assert "These clocks cannot support" in summary["verdict"]
+    assert "as with unstable oscillators" in summary["verdict"]
     assert summary["lost"] == np.sum(results(oac.folder / "run")["status"] == "lost") > 0
 
 

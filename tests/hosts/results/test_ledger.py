@@ -52,6 +52,7 @@ def test_partial_rows_are_scored_for_what_was_withheld_and_say_who(tmp_path):
     summary = scored(tmp_path, np.array([True, False, True]))
     assert (summary.delivered, summary.partial, summary.mse) == (1, 2, 0)
     assert summary.total_mse == pytest.approx(((4 - 7.5) ** 2 + (20 - 29.75) ** 2 + 0.5**2) / 3)
+    assert "2 lack node 1, and are marked partial" in summary.verdict
     rows = summary.results()
     assert rows["status"].tolist() == ["partial", "partial", "ok"]
     assert rows["missing_nodes"].tolist() == ["1", "1", ""]
