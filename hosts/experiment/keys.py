@@ -57,6 +57,8 @@ def explain(key: str, problem: str) -> str:
         return f"{key}: {problem}. Choose from: {', '.join(choices)}."
     examples = {float: "12.5", int: "12", bool: "true"}
     example = "[4, 4]" if "`array" in problem else examples.get(kind)
+    if key == "input.columns":
+        example = '["north", "south"] or [2, 3]'
     if key.endswith(".parameters"):
         example = f"{key}.gain = 2"
     cure = f" Write it as in {example}." if example and problem.startswith("Expected") else ""

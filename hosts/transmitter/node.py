@@ -144,7 +144,7 @@ class Node:
         self._cleanup.callback(self._radio.close)
         self._spoke.send(say.Ready(serial))
         log.info(
-            "Node %d has joined a run of %d nodes, on %s.",
+            "Node %d has joined a run of %d node(s), on %s.",
             self._node,
             configuration.nodes,
             self._uri or "loopback",

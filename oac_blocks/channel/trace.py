@@ -150,7 +150,12 @@ def _roles(path: Path, names: Sequence[str]) -> tuple[int, list[int], list[int]]
         and sorted(times + gains + phases) == list(columns),
         f"{path} has the columns {', '.join(names[:9])}{', ...' * (len(names) > 9)}. {_LAYOUT}",
     )
-    return times[0], gains, phases
+    return times[0], _by_number(gains, names), _by_number(phases, names)
+
+
+def _by_number(columns: list[int], names: Sequence[str]) -> list[int]:
+    """In the order of the numbers in their names, if any, so that gain 2 goes with phase 2."""
+    return sorted(columns, key=lambda c: [int(n) for n in re.findall(r"\d{1,9}", names[c])])
 
 
 def _words(name: str) -> list[str]:

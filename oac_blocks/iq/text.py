@@ -30,7 +30,10 @@ _MARKS = (
 _I_NAME = re.compile(r"(^|[\W_])(i|re|real|in.?phase|voltage0)(channel|data|$|[\W_\d])")
 _Q_NAME = re.compile(r"(^|[\W_])(q|im|imag|imaginary|quadrature|voltage1)(channel|data|$|[\W_\d])")
 _SPACED_SIGN = re.compile(r"(?<=[\d.]) *([+-]) +(?=[\d.][\d.,e+-]*[ij])")
-_PLAIN = str.maketrans({"−": "-", "\u00a0": " ", "\ufeff": None} | dict.fromkeys('"()\0\x1a'))
+_PLAIN = str.maketrans({"−": "-", "\u00a0": " ", "\ufeff": None} | dict.fromkeys('"\0\x1a'))
+#: Brackets round a pair or a complex number are dropped. Round one number they may mean a minus.
+_BRACKETS = re.compile(r"(\([\d.]+\))|[()]")
+_SHEET_ERROR = re.compile(r"\s*#([a-z/0]+[!?]|n/a)\s*([,;\t]|$)")
 _FORMS = "Save I and Q as two columns, or one complex number to a line."
 
 
@@ -96,7 +99,10 @@ def _lines(path: Path, encoding: str) -> Iterator[tuple[int, str]]:
         for number, line in enumerate(iter(lambda: file.readline(_MAX_LINE_CHARACTERS), ""), 1):
             if len(line) == _MAX_LINE_CHARACTERS:
                 raise InputError(f"{path} has a line of over {len(line):,} characters. {_FORMS}")
-            if plain := line.translate(_PLAIN).lower().rstrip(" \t\n,;"):
+            plain = line.translate(_PLAIN).lower()
+            if "(" in plain:
+                plain = _BRACKETS.sub(r"\1", plain)
+            if plain := plain.rstrip(" \t\n,;"):
                 yield number, plain
 
 
@@ -124,7 +130,38 @@ def _separator(lines: list[str]) -> str | None:
     return "," if any("," in line for line in lines) and not spaced else None
 
 
+def _named_layout(head: list[tuple[int, str]]) -> _Layout | None:
+    """The layout under a header that names I and Q. Other columns may then hold anything."""
+    layout = None
+    for index, (_, line) in enumerate(head):
+        separator = next((mark for mark in ";|,\t" if mark in line), None)
+        names = [name.strip() for name in line.lstrip("#% ").split(separator)]
+        if sum(map(_is_number, names)) > 1 and not _is_comment(line):
+            break  # the samples have begun
+        in_phase, quadrature = (
+            [column for column, name in enumerate(names) if pattern.search(name)]
+            for pattern in (_I_NAME, _Q_NAME)
+        )
+        channels = min(len(in_phase), len(quadrature))
+        if not channels or in_phase[0] == quadrature[0]:
+            continue
+        columns = (in_phase[0], quadrature[0])
+        lines = [row for row in head[index + 1 :] if not _is_comment(row[1])]
+        # The rows may be padded with spaces where the header has tabs.
+        for mark in dict.fromkeys((separator, None)):
+            below = [(number, _cells(text, mark)) for number, text in lines]
+            pairs = [(n, [row[c] for c in columns]) for n, row in below if len(row) == len(names)]
+            valued = [(n, pair) for n, pair in pairs if any(map(_is_number, pair))]
+            if 2 * len(valued) > len(below) and not any("j" in "".join(p) for _, p in valued):
+                note = f"has {channels} channels; the first is read" * (channels > 1)
+                layout = _Layout(valued[0][0], mark, len(names), columns, False, note)
+                break
+    return layout
+
+
 def _find_layout(path: Path, head: list[tuple[int, str]]) -> _Layout:
+    if named := _named_layout(head):
+        return named
     numeric = [line for _, line in head if re.fullmatch(r"[-+\d\s.,;|eij]*\d[ij.]?", line)]
     separator = _separator(numeric[len(numeric) // 2 :] or [line for _, line in head[-1:]])
     rows = [(number, _cells(line, separator)) for number, line in head if not _is_comment(line)]
@@ -144,30 +181,25 @@ def _find_layout(path: Path, head: list[tuple[int, str]]) -> _Layout:
     if len(complex_columns) in (1, 2):
         note = "has 2 channels; the first is read" * (len(complex_columns) == 2)
         return _Layout(first_line, separator, width, complex_columns[:1], True, note)
-    in_phase, quadrature = (
-        [column for column, name in enumerate(names) if pattern.search(name)]
-        for pattern in (_I_NAME, _Q_NAME)
-    )
-    channels = min(len(in_phase), len(quadrature))
-    if channels and not complex_columns and in_phase[0] != quadrature[0]:
-        note = f"has {channels} channels; the first is read" * (channels > 1)
-        return _Layout(first_line, separator, width, (in_phase[0], quadrature[0]), False, note)
     require(
         width in (2, 4) and not complex_columns,
         f"{path} is text with {width} column(s), and none named I and Q. {_FORMS}",
     )
     require(
-        len(body) < _RISING_ROWS or np.diff([float(row[0]) for row in body]).min() <= 0,
+        len(body) < _RISING_ROWS or np.diff([complex(row[0]).real for row in body]).min() <= 0,
         f"The first column of {path} only rises, so it is a time or an index, not I. Name the "
         "columns I and Q in a header, or save them alone.",
     )
     which = " and ".join(repr(name[:40]) for name in names[:2]) or "the first two"
     note = f"has {width} columns; {which} are read as I and Q" * (width == 4 or bool(names))
+    if any(map(_is_number, names)):
+        note = f"starts at line {first_line}: {above[-1][:40]!r} is taken for a title, not a sample"
     return _Layout(first_line, separator, width, (0, 1), False, note)
 
 
 def _is_comment(line: str) -> bool:
-    return line.lstrip().startswith(("#", "%", "//"))
+    """A spreadsheet's error, such as #DIV/0!, is a damaged sample."""
+    return line.lstrip().startswith(("#", "%", "//")) and not _SHEET_ERROR.match(line)
 
 
 def _batches(path: Path, encoding: str, layout: _Layout) -> Iterator[tuple[list[str], list[int]]]:

@@ -7,6 +7,7 @@ does not grow with their number.
 import math
 import re
 import sqlite3
+from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import closing
 from itertools import groupby
@@ -17,7 +18,7 @@ from typing import NamedTuple
 import numpy as np
 
 from oac_blocks.errors import InputError, require
-from oac_blocks.tables.columns import Wanted, matches
+from oac_blocks.tables.columns import Wanted, fold, matches
 from oac_blocks.tables.table import BATCH_CELLS, Table
 
 LONG_CURE = (
@@ -28,6 +29,8 @@ LONG_CURE = (
 _MAX_NODES = 100_000
 #: With fewer readings than this share of its cells, a table is warned of; or refused, if large.
 _SPARSE, _TOO_SPARSE, _LARGE_CELLS = 0.6, 0.01, 10**6
+#: A node with fewer readings than this share of the busiest one's is warned of.
+_RARE = 0.05
 _ISO_DATE = re.compile(r"\d{4}[-/]\d\d[-/]\d\d([T ]\d\d:[\d:.]*\S*)?")
 
 
@@ -47,12 +50,14 @@ def pivot(path: Path, readings: Iterable[Reading], names: Sequence[str], wanted:
     in which they first appear. `names` are those of the time, node and value columns.
     """
     nodes: dict[str, int] = {}
+    counts: Counter[str] = Counter()
     kinds: set[str] = set()
 
     def numbered() -> Iterator[tuple[float | str, int, float, int]]:
         for row, time, node, value in readings:
             is_text = isinstance(time, str)
             kinds.add(("date" if _ISO_DATE.fullmatch(str(time)) else "") if is_text else "number")
+            counts[node] += 1
             yield time, nodes.setdefault(node, len(nodes)), value, row
             if len(nodes) > _MAX_NODES:
                 raise InputError(f"{path} has over {_MAX_NODES:,} nodes. Check input.node_column.")
@@ -76,7 +81,27 @@ def pivot(path: Path, readings: Iterable[Reading], names: Sequence[str], wanted:
         batches = _batches(path, ordered, {nodes[label]: label for label in labels}, names)
         table = Table([f"{names[1]}={label}" for label in labels], batches)
     table.warnings += [sparse] * (count < _SPARSE * cells)
+    table.warnings += _misspelling_warnings(path, labels, counts)
     return table
+
+
+def _misspelling_warnings(path: Path, chosen: list[str], counts: dict[str, int]) -> list[str]:
+    """A label that is spelt in two ways makes two nodes of one. `counts` are of their readings."""
+    spellings: dict[str, list[str]] = {}
+    for label in counts:
+        spellings.setdefault(fold(label), []).append(label)
+    alike = [spellings[fold(label)] for label in chosen if len(spellings[fold(label)]) > 1]
+    most = max(counts.values())
+    rare = [label for label in chosen if counts[label] < _RARE * most]
+    cure = "If that is a slip, correct it in the table."
+    return [
+        f"{path}: {first[:40]!r} and {second[:40]!r} are taken for two nodes. {cure}"
+        for first, second, *_ in alike[:1]
+    ] or [
+        f"{path}: node {label[:40]!r} has {counts[label]:,} reading(s), where another has "
+        f"{most:,}. Its label may be misspelt. {cure}"
+        for label in rare[:1]
+    ]
 
 
 def _natural_order(label: str) -> list[str | float]:

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from oac_blocks.errors import require
+from oac_blocks.errors import InputError, require
 from oac_blocks.iq.npy_header import MAGIC
 from oac_blocks.iq.paths import user_path
 from oac_blocks.tables.long import pivot
@@ -35,7 +35,11 @@ def read_table(
     if head.startswith(MAGIC):
         reader = NpyReader(path, settings)
     elif head.startswith(_ZIP):
-        reader = CellReader(workbook_sheet(path, settings), settings)
+        sheet = workbook_sheet(path, settings)
+        try:
+            reader = CellReader(sheet, settings)
+        except InputError as error:  # the table may be on another sheet
+            raise InputError(" ".join([str(error), *sheet.warnings])) from error
     else:
         one_column = one_column or (len(columns) == 1 and isinstance(columns[0], str))
         sheet = text_sheet(path, settings, one_column and not settings.long_columns)

@@ -95,6 +95,8 @@ def test_workbooks(load, name):
         assert not table.warnings
     with pytest.raises(InputError, match="can name: 'Empty', 'Wind', '2024'"):
         load(sheets, name, sheet="Rain")
+    with pytest.raises(InputError, match="no column 'c'.* 'Wind' is read. input.sheet"):
+        load(sheets, name, columns=["c"])
     with pytest.raises(InputError, match=r"row 4, column 1 \(day\): '2024-01-31' is not a number"):
         load(sheets, name)
 
@@ -151,6 +153,13 @@ def test_a_long_table_in_any_order(settings, time):
     assert "'node=n1', 'node=n2', 'node=n10'" in columns_used(settings(text, **LONG), table)
     assert not table.warnings
     check(load_table(settings(text, columns=["n10", "n1"], missing=1, **LONG)), [[3, NAN], [6, 4]])
+
+
+@pytest.mark.parametrize(("label", "words"), [("hall", "two nodes"), ("Hal", "has 1 reading")])
+def test_a_label_that_may_be_misspelt(load, label, words):
+    text = "epoch,node,temperature\n" + "".join(f"{n},Hall,1\n{n},Roof,2\n" for n in range(30))
+    (warning,) = load(f"{text}30,{label},1\n", **LONG).warnings
+    assert words in warning and repr(label) in warning
 
 
 @pytest.mark.parametrize(

@@ -115,3 +115,10 @@ def test_a_bad_trace_is_refused_with_its_cause(tmp_path, text, cause):
         (tmp_path / "bad.csv").write_text(text)
     with pytest.raises(InputError, match=f"channel.fading.*{cause}"):
         read_trace(tmp_path / "bad.csv")
+
+
+def test_paths_go_by_the_numbers_in_their_names(path):
+    rows = [line.split(",") for line in table().splitlines()]
+    shuffled = path.with_name("shuffled.csv")
+    shuffled.write_text("".join(",".join(row[c] for c in (3, 2, 1, 4, 0)) + "\n" for row in rows))
+    np.testing.assert_array_equal(*(read_trace(p).gains(SECONDS, 2) for p in (path, shuffled)))
