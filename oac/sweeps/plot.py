@@ -29,6 +29,7 @@ def plot_sweep(
         f"Dots: {'whole runs' if air else 'symbol-level trials'}, with 95 % intervals. "
         "Triangles: the interval's upper end where no error was seen. "
         f"Dashes: predicted{' under perfect alignment' if air else ', where a formula exists'}. "
+        "Solid lines only join the dots. "
     )
     if energy_per_value:
         caption += "The SNR is that of a whole value, so every scheme spends the same energy on it."
@@ -64,7 +65,8 @@ def sweep_panels(rows: Sequence[Row], keys: Sequence[str], energy_per_value: boo
                 [row.get(column) for row in group]
                 for column in (field, f"{field}_ci_low", f"{field}_ci_high", f"predicted_{field}")
             )
-            curves.append(Curve(legend, x, y, colour, "o", low, high, in_legend=bool(legend)))
+            dots = "o-" if axis.is_numeric and None in predicted else "o"
+            curves.append(Curve(legend, x, y, colour, dots, low, high, in_legend=bool(legend)))
             dashes = "--" if axis.is_numeric else "_"
             curves.append(Curve(legend, x, predicted, colour, dashes, in_legend=False))
         ends = [end for row in rows if (end := row.get(f"{field}_ci_high"))]
