@@ -2,6 +2,9 @@
 
 At symbol level, on the 4x4 grid. All three decoders get the same received symbols. A short run is
 repeated until it has covered as many values as a long one, each time with a new decoder.
+
+With --bursts, Cauchy noise is added to the samples and passed through the demodulator, as on the
+air. One impulse then hits many values, and the decoder is told each block's noise.
 """
 
 import argparse
@@ -11,6 +14,12 @@ from pathlib import Path
 
 import numpy as np
 
+from oac_blocks.channel.background import background
+from oac_blocks.channel.settings import ChannelSettings
+from oac_blocks.frame import modem
+from oac_blocks.frame.bursts import noise_reach
+from oac_blocks.frame.plan import FramePlan
+from oac_blocks.frame.tone_gains import measure_tones
 from oac_blocks.noise import Noise
 from oac_blocks.schemes.registry import build_scheme
 from oac_blocks.schemes.settings import SchemeSettings
@@ -67,7 +76,24 @@ def from_table(readings: np.ndarray) -> Source:
     return draw
 
 
-def compare(source: Source, nodes: int, noise: Noise, values: int, runs: int) -> dict[str, float]:
+def _demodulated(
+    noise: Noise, nodes: int, count: int, rng: np.random.Generator
+) -> tuple[np.ndarray, np.ndarray]:
+    """The emulator's noise at the slicer (count, 1), and its reach as the receiver sees it."""
+    plan, symbols, reach = FramePlan(nodes), [], []
+    draw = background(ChannelSettings(noise=noise.kind, snr_db=noise.snr_db), 1.0, rng)
+    for _ in range(-(-count // plan.values)):
+        spectra = modem.spectra(draw(plan.samples))
+        tones = measure_tones(plan, spectra, 1.0)
+        symbols.append(modem.despread(modem.band_of(spectra)[plan.data]).ravel())
+        seen = noise_reach(plan, tones.block_noise, tones.noise, plan.values)
+        reach.append(np.full(plan.values, np.nan, np.float32) if seen is None else seen)
+    return np.concatenate(symbols)[:count, None], np.concatenate(reach)[:count]
+
+
+def compare(
+    source: Source, nodes: int, noise: Noise, values: int, runs: int, bursts: bool = False
+) -> dict[str, float]:
     """The MSE of `ml`, `map` and the default decoder, over `runs` runs of `values` values."""
     rng = np.random.default_rng(1)
     default = build_scheme(SchemeSettings(), nodes, noise)
@@ -79,11 +105,19 @@ def compare(source: Source, nodes: int, noise: Noise, values: int, runs: int) ->
     }
     levels = np.hstack([source(rng, (nodes, values)) for _ in range(runs)])
     levels = np.clip(np.rint(levels), 0, TOP).astype(np.float32)
-    received = noise.sample(rng, (levels.shape[1], 1))
+    received = noise.sample(rng, (values * runs, 1))
+    reach = np.full(values * runs, np.nan, np.float32)
+    if bursts and noise.kind == "cauchy":
+        received, reach = _demodulated(noise, nodes, values * runs, rng)
     for node in range(nodes):
         received += default.encode(levels[node], node, rng)
     estimates = {name: schemes[name].decode(received) for name in ("ml", "map")}
-    estimates["default"] = np.concatenate([default.decode(run) for run in np.split(received, runs)])
+    estimates["default"] = np.concatenate(
+        [
+            default.stream_decoder()(run, None, None, bounds)
+            for run, bounds in zip(np.split(received, runs), np.split(reach, runs), strict=True)
+        ]
+    )
     truth = levels.sum(axis=0)
     return {name: float(np.mean((found - truth) ** 2.0)) for name, found in estimates.items()}
 
@@ -96,6 +130,7 @@ def main() -> None:
     parser.add_argument("--table", type=Path, help="real readings: a heading, then rows of numbers")
     parser.add_argument("--skip-columns", type=int, default=0)
     parser.add_argument("--only", nargs="+", choices=list(SOURCES), help="kinds of data")
+    parser.add_argument("--bursts", action="store_true", help="impulses as they come on the air")
     arguments = parser.parse_args()
     sources = {name: SOURCES[name] for name in arguments.only or SOURCES}
     if arguments.table:
@@ -110,7 +145,8 @@ def main() -> None:
         for values in arguments.values:
             losses = []
             for nodes, noise in itertools.product(arguments.nodes, NOISES):
-                mse = compare(source, nodes, noise, values, max(1, arguments.total // values))
+                runs = max(1, arguments.total // values)
+                mse = compare(source, nodes, noise, values, runs, arguments.bursts)
                 if mse[rival] and mse["default"]:
                     loss_db = 10 * np.log10(mse["default"] / mse[rival])
                     losses.append((loss_db, f"{nodes} nodes, {noise.kind} {noise.snr_db:g} dB"))

@@ -7,6 +7,7 @@ import numpy as np
 from flowgraphs.driven import DrivenGraph
 from oac_blocks.blocks.slicer import slicer_for
 from oac_blocks.blocks.tagged_equaliser import TaggedEqualiser
+from oac_blocks.frame.bursts import noise_reach
 from oac_blocks.frame.equaliser import Expectation, Reception
 from oac_blocks.frame.plan import FramePlan
 from oac_blocks.schemes.base import Scheme
@@ -21,6 +22,7 @@ class ReceiveGraph(DrivenGraph):
     """
 
     def __init__(self, scheme: Scheme, plan: FramePlan, check_alignment: bool = True) -> None:
+        self._plan = plan
         self._receptions: queue.SimpleQueue[Reception] = queue.SimpleQueue()
         self._equaliser = TaggedEqualiser(
             scheme, check_alignment, plan.sample_rate, report=self._report
@@ -43,5 +45,8 @@ class ReceiveGraph(DrivenGraph):
 
     def _report(self, expected: Expectation, reception: Reception) -> None:
         if self._slicer and reception.outcome == "delivered":
-            self._slicer.expect(expected.count, reception.gains, expected.present)
+            reach = None
+            if tones := reception.tones:
+                reach = noise_reach(self._plan, tones.block_noise, tones.noise, expected.count)
+            self._slicer.expect(expected.count, reception.gains, expected.present, reach)
         self._receptions.put(reception)

@@ -197,4 +197,5 @@ class AlignmentLoop:
             gains.transmit_db,
             drive_db,
         )
-        return Tracking(*np.where(ordered.told, columns, np.nan), gains.receive_db)
+        frequency, age, path, transmit, drive = np.where(ordered.told, columns, np.nan)
+        return Tracking(frequency, age, path, transmit, drive, gains.receive_db)

@@ -11,6 +11,9 @@ from oac_blocks.schemes.base import Scheme
 
 _CACHE_ITEMS = 2**15
 
+#: The gains, who is present and the noise's reach. The last axis of each runs over the values.
+SideInformation = tuple[np.ndarray | None, np.ndarray | None, np.ndarray | None]
+
 
 class Slicer(Block):
     """The slicer: turns each `scheme.uses` complex64 symbols into one float32 estimate.
@@ -23,15 +26,22 @@ class Slicer(Block):
         super().__init__(np.complex64, np.float32, scheme.uses)
         self.set_relative_rate(1, scheme.uses)
         self._scheme, self._decode = scheme, scheme.stream_decoder()
-        self._expected: deque[tuple[int, np.ndarray | None, np.ndarray | None]] = deque()
+        self._expected: deque[tuple[int, SideInformation]] = deque()
         self._used = 0
 
     def expect(
-        self, count: int, gains: np.ndarray | None = None, present: np.ndarray | None = None
+        self,
+        count: int,
+        gains: np.ndarray | None = None,
+        present: np.ndarray | None = None,
+        reach: np.ndarray | None = None,
     ) -> None:
-        """Queue `gains` and `present` (nodes, count) for the next values, before they arrive."""
+        """Queue what a stream decoder takes besides symbols, before the next values arrive.
+
+        `gains` and `present` have the shape (nodes, count), and `reach` (count,).
+        """
         if count > 0:
-            self._expected.append((count, gains, present))
+            self._expected.append((count, (gains, present, reach)))
 
     @guarded
     def general_work(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
@@ -39,27 +49,24 @@ class Slicer(Block):
         count = min(len(inputs[0]) // uses, len(outputs[0]))
         symbols, done = inputs[0][: count * uses].reshape(count, uses), 0
         while done < count:
-            size, gains, present = self._next(min(count - done, max(1, _CACHE_ITEMS // uses)))
+            size, side = self._next(min(count - done, max(1, _CACHE_ITEMS // uses)))
             part = slice(done, done + size)
-            outputs[0][part] = self._decode(symbols[part], gains, present)
+            outputs[0][part] = self._decode(symbols[part], *side)
             done += size
         self.consume_each(count * uses)
         return count
 
-    def _next(self, most: int) -> tuple[int, np.ndarray | None, np.ndarray | None]:
+    def _next(self, most: int) -> tuple[int, SideInformation]:
         """Take the side information of up to `most` values off the queue."""
         if not self._expected:
-            return most, None, None
-        count, gains, present = self._expected[0]
+            return most, (None, None, None)
+        count, side = self._expected[0]
         part = slice(self._used, min(count, self._used + most))
         self._used = part.stop % count
         if part.stop == count:
             self._expected.popleft()
-        return (
-            part.stop - part.start,
-            None if gains is None else gains[:, part],
-            None if present is None else present[:, part],
-        )
+        gains, present, reach = (None if array is None else array[..., part] for array in side)
+        return part.stop - part.start, (gains, present, reach)
 
 
 class Demodulator(Slicer):

@@ -38,7 +38,7 @@ def _resampled(
 
     stream = soxr.ResampleStream(from_rate, to_rate, num_channels=2, dtype="float32", quality="HQ")
     ratio = Fraction(from_rate) / Fraction(to_rate)
-    piece, received, made = math.ceil(_PIECE_SAMPLES * min(ratio, 1)), 0, 0
+    piece, received, made = math.ceil(_PIECE_SAMPLES * min(float(ratio), 1.0)), 0, 0
 
     def through(samples: np.ndarray, last: bool = False) -> np.ndarray:
         """I and Q go through as the two channels of a stereo signal."""

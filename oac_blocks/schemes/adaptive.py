@@ -10,6 +10,12 @@ test, on the `ml` decisions j(1), j(2), ... Against each of a few rival priors r
 Value n gets the `map` decision if every S(n - 1) is under a threshold h. If the prior is right,
 each S is over h for at most a share exp(-h) of the time. The test is causal, so a result never
 depends on later symbols, or on how the stream was cut into calls.
+
+The test takes the noise to be independent from value to value. On the air, one impulse throws many
+values of its block far out, which would pass for data that are not uniform. So values in a burst
+count only towards the rivals of another mean: an impulse throws values both ways alike, and a step
+in the data does not. In the other blocks the receiver has a bound on the noise, its reach, and
+`map` is never let move a value further than that.
 """
 
 import functools
@@ -25,6 +31,8 @@ from oac_blocks.schemes.prior import Digits, log_prior
 #: to earn its trust against the rivals under which it does most harm.
 _HEAD_STARTS = (4.0, 0.0, -2.0, -2.0, -4.0, -4.0, -2.0)
 _RIVALS = len(_HEAD_STARTS)
+#: The rivals that go on learning in a burst of noise.
+_IN_BURSTS = (False, False, True, True, False, False, False)
 #: The start of every S where the noise is so strong that `map` beats `ml` even on flat sums.
 _TRUSTING_START = -5.0
 #: The most that S can hold, in nats. It bounds how long data that has turned uniform must wait.
@@ -46,7 +54,8 @@ class _Test:
     """The test of one prior in one noise.
 
     Attributes:
-        evidence: (points, rivals), the log-likelihood ratio of each `ml` decision.
+        evidence: (2, points, rivals), the log-likelihood ratio of each `ml` decision, and what
+            counts of it in a burst.
         start: (rivals,), each S before the first value.
         bulls_eye: a sum this near a point is taken for that point, however unlikely. It lets a
             first outlier through, where the noise is weak enough for true sums to fall so near.
@@ -65,10 +74,26 @@ class PriorMonitor:
         self._test = _test_of(digits, noise)
         self._scores = self._test.start.copy()
 
-    def choose(self, positions: np.ndarray, likeliest: np.ndarray) -> np.ndarray:
-        """The next decisions, for float32 `positions` (n,). Writes over `map`'s, `likeliest`."""
-        test = self._test
-        _choose(positions, likeliest, test.evidence, self._scores, test.threshold, test.bulls_eye)
+    def choose(
+        self, positions: np.ndarray, likeliest: np.ndarray, reach: np.ndarray | None
+    ) -> np.ndarray:
+        """The next decisions, for float32 `positions` (n,). Writes over `map`'s, `likeliest`.
+
+        `reach` (n,) is in spacings, and inf in a burst.
+        """
+        test, struck = self._test, np.zeros(len(positions), bool)
+        if reach is not None:
+            struck, too_far = np.isinf(reach), np.abs(positions - likeliest) > reach
+            likeliest[too_far] = np.clip(np.rint(positions[too_far]), 0, test.evidence.shape[1] - 1)
+        _choose(
+            positions,
+            likeliest,
+            struck,
+            test.evidence,
+            self._scores,
+            test.threshold,
+            test.bulls_eye,
+        )
         return likeliest
 
 
@@ -76,12 +101,13 @@ class PriorMonitor:
 def _choose(
     positions: np.ndarray,
     likeliest: np.ndarray,
+    struck: np.ndarray,
     evidence: np.ndarray,
     scores: np.ndarray,
     threshold: np.float32,
     bulls_eye: np.float32,
 ) -> None:
-    zero, most, top = np.float32(0), np.float32(_MOST_EVIDENCE), np.float32(len(evidence) - 1)
+    zero, most, top = np.float32(0), np.float32(_MOST_EVIDENCE), np.float32(evidence.shape[1] - 1)
     # Two loops, so that the first vectorises. The copy shows the compiler that nothing else
     # writes the scores.
     points, running = np.empty(len(positions), np.int32), scores.copy()
@@ -98,9 +124,9 @@ def _choose(
             for rival in range(_RIVALS):
                 if running[rival] >= threshold:
                     likeliest[n] = points[n]
-        point = np.uint32(points[n])
+        point, kind = np.uint32(points[n]), np.uint32(struck[n])
         for rival in range(_RIVALS):
-            running[rival] = min(max(running[rival] + evidence[point, rival], zero), most)
+            running[rival] = min(max(running[rival] + evidence[kind, point, rival], zero), most)
     scores[:] = running
 
 
@@ -137,8 +163,9 @@ def _test_of(digits: Digits, noise: AxisNoise) -> _Test:
     # map's. At this threshold, false alarms add no more than a few percent.
     threshold = min(np.log(20 * (len(prior) / deviation) ** 2), _MOST_EVIDENCE / 2)
     radius = _BULLS_EYE * deviation / len(prior)
+    evidence = np.column_stack(ratios).astype(np.float32)
     return _Test(
-        np.column_stack(ratios).astype(np.float32),
+        np.stack([evidence, evidence * np.array(_IN_BURSTS)]),
         np.maximum(threshold + head_starts, 0).astype(np.float32),
         np.float32(threshold),
         np.float32(radius if min(noise.scales) < 3 * radius else 0),

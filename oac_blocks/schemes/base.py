@@ -1,9 +1,9 @@
 """What every scheme is."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from functools import cached_property
-from typing import Any, Literal
+from typing import Any, Literal, Protocol
 
 import numpy as np
 
@@ -14,8 +14,21 @@ from oac_blocks.schemes.statistics import statistic_of
 #: The most channel uses for one value.
 MAX_USES = 2048
 
-#: A function like `Scheme.decode`: received symbols, gains and presence to estimates.
-Decode = Callable[[np.ndarray, np.ndarray | None, np.ndarray | None], np.ndarray]
+
+class Decode(Protocol):
+    """The decoder of one stream. It takes what `Scheme.decode` does, and `reach`.
+
+    `reach` (n,) is the farthest that noise can have thrown each value's symbols, and inf in a burst
+    of noise. The receiver gives it for frames that impulses struck.
+    """
+
+    def __call__(
+        self,
+        received: np.ndarray,
+        gains: np.ndarray | None,
+        present: np.ndarray | None,
+        reach: np.ndarray | None = None,
+    ) -> np.ndarray: ...
 
 
 class Scheme(ABC):
@@ -99,7 +112,7 @@ class Scheme(ABC):
         A decoder that learns from earlier symbols keeps what it has learnt here, not in the scheme.
         Piece by piece, it gives what `decode` gives for the whole stream at once.
         """
-        return self.decode
+        return lambda received, gains, present, reach=None: self.decode(received, gains, present)
 
     def exact(self, levels: np.ndarray) -> np.ndarray:
         """The statistic (n,) of levels (nodes, n), for scoring."""

@@ -108,7 +108,7 @@ class Grid(PredictedScheme):
 
     def stream_decoder(self) -> Decode:
         if self.settings.decoder != "adaptive":
-            return self.decode
+            return super().stream_decoder()
         decode = partial(self._decode, {})
         decode(np.zeros((0, self.uses), np.complex64), None, None)  # compiles, before a stream runs
         return decode
@@ -119,15 +119,21 @@ class Grid(PredictedScheme):
         received: np.ndarray,
         gains: np.ndarray | None,
         present: np.ndarray | None,
+        reach: np.ndarray | None = None,
     ) -> np.ndarray:
         if self._joint is not None:
             return self._joint.decode(np.reshape(received, (-1, self.uses)), gains, present)
         samples = real_axes(received, self.uses)
         if present is None:
-            return self._slice(samples, self._digits, monitors)
+            return self._slice(samples, self._digits, monitors, reach)
         # Absent nodes sent level 0, so the sum has fewer points, and another prior.
         total, whole = np.empty(len(samples), np.float32), present.all(axis=0)
-        total[whole] = self._slice(samples[whole], self._digits, monitors)
+
+        def sliced(rows: np.ndarray, digits: list[Digits]) -> np.ndarray:
+            bounds = None if reach is None else reach[rows]
+            return self._slice(samples[rows], digits, monitors, bounds)
+
+        total[whole] = sliced(whole, self._digits)
         rows = np.flatnonzero(~whole)
         # Rows are alike if they have as many nodes of each size of alphabet.
         groups, sizes = np.zeros(len(rows), np.intp), np.array(self.alphabets)
@@ -138,20 +144,31 @@ class Grid(PredictedScheme):
             alike = rows[groups == group]
             axes = range(len(self.spacings))
             digits = [self.layout.digits(axis, present[:, alike[0]]) for axis in axes]
-            total[alike] = self._slice(samples[alike], digits, monitors)
+            total[alike] = sliced(alike, digits)
         return total
 
-    def _slice(self, samples: np.ndarray, digits: list[Digits], monitors: Monitors) -> np.ndarray:
+    def _slice(
+        self,
+        samples: np.ndarray,
+        digits: list[Digits],
+        monitors: Monitors,
+        reach: np.ndarray | None,
+    ) -> np.ndarray:
         tests = monitors.setdefault(tuple(digits), {})
-        total = self._slice_axis(samples[:, 0], 0, digits[0], tests)
+        total = self._slice_axis(samples[:, 0], 0, digits[0], tests, reach)
         for axis in range(1, len(digits)):
-            sums = self._slice_axis(samples[:, axis], axis, digits[axis], tests)
+            sums = self._slice_axis(samples[:, axis], axis, digits[axis], tests, reach)
             sums *= np.float32(self.layout.weights[axis])
             total += sums
         return total
 
     def _slice_axis(
-        self, samples: np.ndarray, axis: int, digits: Digits, monitors: AxisMonitors
+        self,
+        samples: np.ndarray,
+        axis: int,
+        digits: Digits,
+        monitors: AxisMonitors,
+        reach: np.ndarray | None,
     ) -> np.ndarray:
         scale, offset = 1 / self.spacings[axis], self.layout.tops[axis] / 2
         top = largest_sum(digits)
@@ -166,7 +183,9 @@ class Grid(PredictedScheme):
             from oac_blocks.schemes.adaptive import PriorMonitor
 
             monitors[axis] = PriorMonitor(digits, self.noise.on_axis(axis, self.spacings[axis]))
-        return monitors[axis].choose(_positions(samples, scale, offset), sums)
+        return monitors[axis].choose(
+            _positions(samples, scale, offset), sums, None if reach is None else reach * scale
+        )
 
     def _table(self, axis: int, digits: Digits) -> AxisTable:
         if (axis, digits) not in self._tables:

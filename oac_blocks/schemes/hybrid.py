@@ -68,10 +68,15 @@ class Hybrid(Grid):
         return None
 
     def _slice_axis(
-        self, samples: np.ndarray, axis: int, digits: Digits, monitors: AxisMonitors
+        self,
+        samples: np.ndarray,
+        axis: int,
+        digits: Digits,
+        monitors: AxisMonitors,
+        reach: np.ndarray | None,
     ) -> np.ndarray:
         if axis > 0:
-            return super()._slice_axis(samples, axis, digits, monitors)
+            return super()._slice_axis(samples, axis, digits, monitors, reach)
         margin = self._overhang * sum(count for _, count in digits)
         sums = samples * np.float32(1 / self.spacings[0]) + np.float32(self.layout.tops[0] / 2)
         return np.clip(sums, -margin, largest_sum(digits) + margin, out=sums)

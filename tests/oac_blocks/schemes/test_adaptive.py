@@ -31,6 +31,15 @@ def test_it_keeps_the_gain_of_map_on_uniform_levels(nodes, noise):
     assert mse["default"] <= HALF_A_DB * mse["map"] < mse["ml"]
 
 
+def test_bursts_on_the_air_neither_cost_that_gain_nor_hide_other_data():
+    noise = Noise("cauchy", 10)
+    mse = compare(SOURCES["uniform"], 10, noise, values=60_000, runs=1, bursts=True)
+    assert mse["default"] <= HALF_A_DB * mse["map"] < mse["ml"] / 1.5
+    for data in ("skewed", "uniform, then a step", "uniform, 1 % alarms"):
+        mse = compare(SOURCES[data], 10, noise, values=30_000, runs=1, bursts=True)
+        assert mse["default"] <= ONE_DB * mse["ml"]
+
+
 def test_its_prediction_holds():
     scheme = build(10, Noise("cauchy", 10))
     found = errors(scheme, 200_000)
