@@ -96,7 +96,8 @@ documentation: |-
   Out, symbols: the equalised symbols of each data frame, delivered or not. One node has unit \
   mean energy.
   Out, estimates: the estimate column of results.csv, in order and in your units, as float32. A \
-  lost value is NaN.
+  lost value is NaN. float32 holds every sum up to 2^24. A wider result of the exact scheme is \
+  never rounded: it is NaN here, with a warning, and whole in results.csv.
 
   Capture: a run's folder, or an IQ file.
   Experiment: the run's folder or file, for a recording that does not describe itself.

@@ -118,7 +118,8 @@ documentation: |-
   silent when the run or the flowgraph ends. Untried on hardware.
 
   In, with Input port: this node's values, which stay here. Value i is combined with value i of \
-  every other node; NaN sits the node out of one. A source that outruns the air is held back.
+  every other node; NaN sits the node out of one. A source that outruns the air is held back. \
+  The port is float32, which holds whole numbers up to 2^24; give wider values as a table.
   Out: the samples given to the radio, with full scale at 1. The radio never waits for a slow \
   reader, which misses samples.
 

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from hosts.experiment import LOOPBACK
 from hosts.experiment.batches import Batch, Supply
 from hosts.experiment.setup import Setup
 from hosts.receiver.arq import Arq
@@ -18,9 +19,11 @@ from oac_blocks.exact.decoder import Decoded
 from oac_blocks.exact.layout import CodedBatch
 from oac_blocks.schemes.exact import Exact
 
-#: A frame's verdict is collected this many frames after it. A fixed count, rather than "when it is
-#: ready", keeps a loopback run the same under any load.
+#: A frame's verdict is collected this many frames after it. The loopback's air stands still until
+#: it is ready, which keeps a run the same under any load. On radios the loop goes on without it.
 VERDICT_FRAMES = 2
+#: With this many frames undecoded, the nodes send pilots alone until the decoder has caught up.
+MOST_UNDECODED = 8
 #: The pilots show phase errors, but not the gain errors and echoes that come with them.
 _UNSEEN_MISALIGNMENT = 2.0
 
@@ -62,6 +65,10 @@ class HybridArq(Arq):
         self._decoding: deque[_Decoding] = deque()
         # Its thread ends when this object does.
         self._worker = ThreadPoolExecutor(1, "oac-decoder")
+        self._can_wait = supply.setup.experiment.radio.receiver == LOOPBACK
+
+    def next_batch(self) -> Batch | None:
+        return super().next_batch() if len(self._decoding) < MOST_UNDECODED else None
 
     def judge(self, arrival: Arrival) -> None:
         ordered, reception = arrival.ordered, arrival.reception
@@ -75,6 +82,8 @@ class HybridArq(Arq):
                     _Decoding(due, batch, ordered.active, seems_whole, self._worker.submit(work))
                 )
         while self._decoding and self._decoding[0].due_frame <= arrival.frame:
+            if not (self._can_wait or self._decoding[0].result.done()):
+                break
             self._collect()
 
     def abandon(self) -> None:

@@ -61,7 +61,7 @@ class ReceiverHost:
                 error = failure
             except KeyboardInterrupt:
                 pass
-        self._program.tell(requests.Ended(error, self._session and self._session.summary))
+        self._program.tell(requests.Ended(error, self._session.summary if self._session else None))
         self._program.finish()
 
     def _listen(self, asked: Iterator[tuple[Any, Spool | None]]) -> None:

@@ -81,7 +81,7 @@ class LinkAdaptation:
     def choose(self, rows: float = math.inf) -> CodewordLayout:
         """The layout for the next batch, when `rows` are left. Of equals, the most robust."""
         rates = np.minimum(self._rows, rows) / self._attempts
-        return self._layouts[np.argmax(np.where(rates == rates.max(), self._thresholds, 0))]
+        return self._layouts[int(np.argmax(np.where(rates == rates.max(), self._thresholds, 0)))]
 
     def expected_attempts(self, layout: CodewordLayout) -> float:
         return float(self._attempts[self._layouts.index(layout)])
@@ -124,4 +124,4 @@ class LinkAdaptation:
         # One ruined frame costs one more attempt, however bad it was. So a frame counts for little
         # more than the mean, and only a lasting change moves that far.
         self._recent.append(np.minimum(attempts, 2 * self._attempts + 1))
-        self._attempts = np.mean(self._recent, axis=0)
+        self._attempts = np.array(self._recent).mean(axis=0)

@@ -64,7 +64,7 @@ def _iterate(
         _scatter(variables[layer], coefficients[layer], messages, layer, inward, residues)
         messages[-1, layer] = 1
     for symbol in range(len(decisions)):
-        best = np.float32(-1)
+        best = np.float64(-1)
         for residue in range(len(residues)):
             belief = np.float64(1)
             for source in range(LAYERS + 1):
@@ -76,8 +76,8 @@ def _iterate(
         for check in range(width):
             total = 0
             for slot in range(slots):
-                symbol = np.uint32(variables[layer, slot, check])
-                total += coefficients[layer, slot, check] * decisions[symbol]
+                member = np.uint32(variables[layer, slot, check])
+                total += coefficients[layer, slot, check] * decisions[member]
             failing += total % len(residues) != 0
     return failing
 
