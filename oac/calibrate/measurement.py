@@ -36,7 +36,10 @@ _FEWEST_FRAMES = 16
 
 @dataclass(frozen=True)
 class NodeCalibration:
-    """`gain_db` is the path's, over the weakest node's. `stability` is as in `[channel]`."""
+    """What a calibration measured of one node: its oscillator, its path and its carrier leak.
+
+    `gain_db` is the path's, over the weakest node's. `stability` is as in `[channel]`.
+    """
 
     node: int
     frequency_error_hz: float
@@ -51,8 +54,9 @@ class NodeCalibration:
 
 @dataclass(frozen=True)
 class Advice:
-    """`set` holds the KEY=VALUE pairs, and `options` the same as text for a command line.
+    """The scheme that a calibration advises, and the errors to expect of it.
 
+    `set` holds the KEY=VALUE pairs, and `options` the same as text for a command line.
     `note` says what else the user must know of the scheme.
     """
 
