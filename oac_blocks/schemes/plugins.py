@@ -4,6 +4,7 @@ import hashlib
 import importlib
 import importlib.util
 import sys
+import threading
 from collections.abc import Iterable
 from pathlib import Path
 from types import ModuleType
@@ -11,6 +12,9 @@ from typing import Any
 
 from oac_blocks.errors import InputError, require
 from oac_blocks.failures import plugin_files, quoted
+
+#: Nodes that share a process load at once, and none may see a file that has only half run.
+_LOADING = threading.RLock()
 
 
 def is_plugin(name: str) -> bool:
@@ -36,7 +40,8 @@ def load_plugin(name: str) -> Any:
     """Import the object. This runs the user's code, so `name` must come from the user."""
     source, _, attribute = name.rpartition(":")
     try:
-        module = _from_file(Path(source)) if source.endswith(".py") else _from_module(source)
+        with _LOADING:
+            module = _from_file(Path(source)) if source.endswith(".py") else _from_module(source)
     except InputError:
         raise
     except (Exception, SystemExit) as error:

@@ -2,6 +2,7 @@
 
 import errno
 import os
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
@@ -49,6 +50,12 @@ def test_a_run_ends_with_the_exception(oac, plugin, name, quoted):
     summary = run(oac, f"scheme.name=mine.py:{name}", "nodes=2", "values=100", status=1)
     assert summary["status"] == "failed" and quoted in summary["failure"]
     assert "network" not in summary["verdict"]
+
+
+def test_nodes_of_one_process_all_find_a_plugin_that_is_slow_to_load(tmp_path):
+    (tmp_path / "slow.py").write_text("import time\ntime.sleep(0.2)\nanswer = 42\n")
+    with ThreadPoolExecutor(3) as nodes:
+        assert list(nodes.map(load_plugin, [f"{tmp_path}/slow.py:answer"] * 3)) == [42] * 3
 
 
 def raised(function, *args):
