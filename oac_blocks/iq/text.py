@@ -186,7 +186,7 @@ def _find_layout(path: Path, head: list[tuple[int, str]]) -> _Layout:
         f"{path} is text with {width} column(s), and none named I and Q. {_FORMS}",
     )
     require(
-        len(body) < _RISING_ROWS or np.diff([complex(row[0]).real for row in body]).min() <= 0,
+        len(body) < _RISING_ROWS or not np.all(np.diff([complex(row[0]).real for row in body]) > 0),
         f"The first column of {path} only rises, so it is a time or an index, not I. Name the "
         "columns I and Q in a header, or save them alone.",
     )

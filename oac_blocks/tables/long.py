@@ -7,6 +7,7 @@ does not grow with their number.
 import math
 import re
 import sqlite3
+import unicodedata
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import closing
@@ -29,7 +30,8 @@ LONG_CURE = (
 _MAX_NODES = 100_000
 #: With fewer readings than this share of its cells, a table is warned of; or refused, if large.
 _SPARSE, _TOO_SPARSE, _LARGE_CELLS = 0.6, 0.01, 10**6
-#: A node with fewer readings than this share of the busiest one's is warned of.
+#: A node with fewer readings than this share of the busiest one's is warned of, and so is a
+#: node with one reading where another has three.
 _RARE = 0.05
 _ISO_DATE = re.compile(r"\d{4}[-/]\d\d[-/]\d\d([T ]\d\d:[\d:.]*\S*)?")
 
@@ -57,6 +59,7 @@ def pivot(path: Path, readings: Iterable[Reading], names: Sequence[str], wanted:
         for row, time, node, value in readings:
             is_text = isinstance(time, str)
             kinds.add(("date" if _ISO_DATE.fullmatch(str(time)) else "") if is_text else "number")
+            node = unicodedata.normalize("NFC", node)  # é may be one character or two
             counts[node] += 1
             yield time, nodes.setdefault(node, len(nodes)), value, row
             if len(nodes) > _MAX_NODES:
@@ -92,7 +95,9 @@ def _misspelling_warnings(path: Path, chosen: list[str], counts: dict[str, int])
         spellings.setdefault(fold(label), []).append(label)
     alike = [spellings[fold(label)] for label in chosen if len(spellings[fold(label)]) > 1]
     most = max(counts.values())
-    rare = [label for label in chosen if counts[label] < _RARE * most]
+    rare = [
+        label for label in chosen if counts[label] < _RARE * most or counts[label] == 1 < most - 1
+    ]
     cure = "If that is a slip, correct it in the table."
     return [
         f"{path}: {first[:40]!r} and {second[:40]!r} are taken for two nodes. {cure}"

@@ -162,6 +162,13 @@ def test_a_label_that_may_be_misspelt(load, label, words):
     assert words in warning and repr(label) in warning
 
 
+def test_a_short_long_table_joins_two_encodings_of_an_accent_and_doubts_a_lone_label(load):
+    text = "epoch,node,temperature\n1,Caf\u00e9,1\n2,Cafe\u0301,2\n3,Caf\u00e9,3\n"
+    check(load(text, **LONG), [[1], [2], [3]])
+    (warning,) = load(f"{text}3,Caf.,4\n", **LONG).warnings
+    assert "'Caf.' has 1 reading" in warning
+
+
 @pytest.mark.parametrize(
     ("rows", "keys", "message"),
     [

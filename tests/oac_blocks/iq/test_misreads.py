@@ -152,6 +152,12 @@ def zipped(name):
     return file.getvalue()
 
 
+def test_a_nan_in_text_is_not_taken_for_a_rising_time(tmp_path):
+    (tmp_path / "a.csv").write_text("nan,0.1\n" + lines("{i},{q}"))
+    with pytest.raises(InputError, match="1 NaN or infinite"):
+        open_capture(tmp_path / "a.csv")
+
+
 NOT_RAW = [
     (lines("{i}"), "1 column"),
     (lines("{n},{i}"), "only rises"),
