@@ -19,6 +19,7 @@ from typing import Any
 import numpy as np
 
 import oac
+from benchmarks.paced import loop_delays
 from hosts.experiment.file import load_experiment
 from hosts.virtual.plutos import VirtualPlutos
 
@@ -80,6 +81,7 @@ CASES = {
     "Walking, 20 ms": {**FAST, **WALKING},
     "Walking, 20 ms, virtual Plutos": {**FAST, **WALKING},
     "Walking, 40 ms": {**FREE, **WALKING},
+    "Walking, 40 ms, virtual Plutos": {**FREE, **WALKING},
     "Walking, 8 nodes, 20 ms": {**FAST, "nodes": 8},
     "Walking, brisk, 20 ms": {**FAST, "values": 1_350_000},
     "Walking, brisk, 40 ms": FREE,
@@ -103,12 +105,14 @@ COLUMNS = (
 )
 
 
-def run(name: str, keys: dict[str, Any]) -> oac.Summary:
+def run(name: str, keys: dict[str, Any]) -> tuple[oac.Summary, np.ndarray]:
+    """A run's summary, and its loop's delays."""
     keys = {**keys, "run.record": False, "run.report": False, "run.processes": 1}
     with ExitStack() as stack:
         if "virtual Plutos" in name:
             keys |= stack.enter_context(VirtualPlutos(load_experiment(None, keys))).overrides
-        return oac.run(None, keys, out=stack.enter_context(tempfile.TemporaryDirectory()))
+        folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
+        return oac.run(None, keys, out=folder), loop_delays(folder)
 
 
 def spread(numbers: list[float], form: str) -> str:
@@ -117,9 +121,9 @@ def spread(numbers: list[float], form: str) -> str:
 
 
 def row(name: str, keys: dict[str, Any], seeds: range) -> str:
-    runs = [run(name, {**keys, "seed": seed}) for seed in seeds]
+    runs, delays = zip(*(run(name, {**keys, "seed": seed}) for seed in seeds), strict=True)
     unchecked = [
-        run(name, {**keys, "seed": seed, "run.check_alignment": False})
+        run(name, {**keys, "seed": seed, "run.check_alignment": False})[0]
         if summary.frames.get("misaligned")
         else summary
         for seed, summary in zip(seeds, runs, strict=True)
@@ -142,9 +146,11 @@ def row(name: str, keys: dict[str, Any], seeds: range) -> str:
         for s in runs
         if "ideal" in name and s.mse and s.predicted_mse
     ]
-    return f"| {' | '.join(cells)} |" + (
-        f" MSE over theory: {spread(excess, '{:+.2f}')} dB" if excess else ""
-    )
+    note = f" MSE over theory: {spread(excess, '{:+.2f}')} dB" if excess else ""
+    if name.startswith("Walking"):
+        medians_ms = [1e3 * np.nanmedian(ages) for ages in delays]
+        note += f" Median loop delay: {spread(medians_ms, '{:.0f}')} ms"
+    return f"| {' | '.join(cells)} |{note}"
 
 
 def brisk(trace: str, folder: str) -> str:

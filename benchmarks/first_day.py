@@ -1,9 +1,12 @@
 """What a first day with radios brings, through virtual Plutos with free clocks.
 
-Carrier leaks, overflows, paused hosts and a killed receiver. `python -m benchmarks.first_day
-[PART...]` runs the parts that are named, or all of them.
+    python -m benchmarks.first_day [--seeds FIRST LAST] [PART...]
+
+The parts are carrier leaks, overflows, paused hosts, and a killed or frozen receiver. Each prints a
+line for each seed.
 """
 
+import argparse
 import json
 import logging
 import os
@@ -26,7 +29,6 @@ from hosts.virtual.monitor import radio_state
 from hosts.virtual.plutos import VirtualPlutos
 
 OAC = (sys.executable, "-m", "oac")
-SEEDS = range(1, 11)
 VALUES = 100_000
 PAUSE_SECONDS = 4
 #: The boosted FIR lowers a leak by 3.3 dB, so this `channel.dc_db` puts -11 dB on the air.
@@ -37,10 +39,12 @@ QUICK = {"run.processes": 1, "run.report": False}
 
 
 @contextmanager
-def _bench(seed: int, **channel: object) -> Iterator[tuple[VirtualPlutos, Path]]:
+def _bench(
+    seed: int, paced: bool = False, **channel: object
+) -> Iterator[tuple[VirtualPlutos, Path]]:
     keys = {f"channel.{key}": value for key, value in {"clocks": "free", **channel}.items()}
     with (
-        VirtualPlutos(load_experiment(overrides={"seed": seed, **keys})) as plutos,
+        VirtualPlutos(load_experiment(overrides={"seed": seed, **keys}), paced) as plutos,
         tempfile.TemporaryDirectory() as folder,
     ):
         yield plutos, Path(folder) / "run"
@@ -73,9 +77,9 @@ def _await_size(path: Path, size: int, process: subprocess.Popen[str]) -> None:
         time.sleep(0.005)
 
 
-def leaks() -> None:
+def leaks(seeds: range) -> None:
     """Leaks at -11 dB against none. The aim is under 0.01 % wrong, and the SNR within 1 dB."""
-    for seed in SEEDS:
+    for seed in seeds:
         (leaky, errors_hz), (clean, _) = (_run(seed, VALUES, dc_db=db) for db in (LEAK_DB, -300))
         assert leaky.measured_noise and clean.measured_noise
         print(
@@ -86,10 +90,10 @@ def leaks() -> None:
         )
 
 
-def overflows() -> None:
+def overflows(seeds: range) -> None:
     """Five overflows in a run, and five pauses of a reader that keeps to the wall clock."""
     faults = [{"kind": "overflow", "at": 0.02 + 0.5 * count} for count in range(5)]
-    for seed in SEEDS:
+    for seed in seeds:
         summary, _ = _run(seed, 3 * VALUES, faults=faults)
         reported = sum("overflowed" in event.text for event in summary.events)
         struck = summary.air_seconds > faults[-1]["at"]  # type: ignore[operator]
@@ -112,10 +116,10 @@ def overflows() -> None:
     print(f"Paced: {reports} of 5 pauses of 0.5 s reported", flush=True)
 
 
-def pauses() -> None:
+def pauses(seeds: range) -> None:
     """Four pauses in each `oac run`: of the receiver and of a node, in alignment and in mid-run."""
     keys = {"run.processes": 2, "run.report": False, "values": VALUES}
-    for seed in SEEDS:
+    for seed in seeds:
         with (
             _bench(seed) as (plutos, out),
             _host("run", "--out", out, **keys, **plutos.overrides) as run,
@@ -142,30 +146,48 @@ def pauses() -> None:
         )
 
 
-def kills() -> None:
-    """How soon every radio is silent after `oac rx` is frozen, and after it is killed. Aim: 2 s.
+def kills(seeds: range) -> None:
+    """How soon every radio is silent after `oac rx` is killed in mid-run. The aim is 2 s."""
+    for seed in seeds:
+        with _bench(seed) as (plutos, out), _separate_hosts(plutos, out) as (receiver, nodes):
+            _await_size(out / "results.csv", 50_000 * seed, receiver)
+            uris = [*plutos.transmitters, plutos.receiver]
+            seconds = _seconds_to_silence(receiver, signal.SIGKILL, uris)
+            print(
+                f"Seed {seed}: silent after {seconds:.2f} s; the nodes exit with {nodes.wait()}",
+                flush=True,
+            )
 
-    A killed program's connections close. A frozen one's do not, as when its computer loses power.
+
+def freezes(seeds: range) -> None:
+    """The same for a frozen `oac rx`, whose connections stay open, as when its cable is pulled.
+
+    The Plutos are paced. In virtual time the air would stop with the receiver, and hold each node
+    inside a write for up to half a second, which no radio does.
     """
-    for seed in SEEDS:
-        with _bench(seed) as (plutos, out):
-            keys = {"radio.receiver": plutos.receiver, "values": 10**8}
-            with _host("rx", "--out", out, **keys) as receiver:
-                assert receiver.stderr
-                endpoint = receiver.stderr.readline().split("Listening on ")[1].split()[0]
-                uris, results = plutos.transmitters, out / "results.csv"
-                radios = [f"--node={n} --radio={uri}".split() for n, uri in enumerate(uris)]
-                with _host("tx", "--connect", endpoint, *np.ravel(radios)) as nodes:
-                    _await_size(results, 1000, receiver)
-                    frozen = _seconds_to_silence(receiver, signal.SIGSTOP, uris)
-                    receiver.send_signal(signal.SIGCONT)
-                    _await_size(results, results.stat().st_size + 500_000, receiver)
-                    killed = _seconds_to_silence(receiver, signal.SIGKILL, [*uris, plutos.receiver])
-                    print(
-                        f"Seed {seed}: silent {frozen:.2f} s after a freeze, and {killed:.2f} s "
-                        f"after a kill; the nodes exit with {nodes.wait()}",
-                        flush=True,
-                    )
+    for seed in seeds:
+        with (
+            _bench(seed, paced=True) as (plutos, out),
+            _separate_hosts(plutos, out) as (receiver, nodes),
+        ):
+            for uri in plutos.transmitters:
+                while receiver.poll() is None and not radio_state(uri).transmit_buffer_open:
+                    time.sleep(0.1)
+            seconds = _seconds_to_silence(receiver, signal.SIGSTOP, plutos.transmitters)
+            waiting = "wait" if nodes.poll() is None else "have exited"
+            print(f"Seed {seed}: silent after {seconds:.2f} s; the nodes {waiting}", flush=True)
+
+
+@contextmanager
+def _separate_hosts(plutos: VirtualPlutos, out: Path) -> Iterator[list[subprocess.Popen[str]]]:
+    """`oac rx` on an endless run, and one `oac tx` for all the nodes."""
+    keys = {"radio.receiver": plutos.receiver, "values": 10**8}
+    radios = [f"--node={n} --radio={uri}".split() for n, uri in enumerate(plutos.transmitters)]
+    with _host("rx", "--out", out, **keys) as receiver:
+        assert receiver.stderr
+        endpoint = receiver.stderr.readline().split("Listening on ")[1].split()[0]
+        with _host("tx", "--connect", endpoint, *np.ravel(radios)) as nodes:
+            yield [receiver, nodes]
 
 
 def _seconds_to_silence(host: subprocess.Popen[str], number: int, uris: list[str]) -> float:
@@ -174,17 +196,26 @@ def _seconds_to_silence(host: subprocess.Popen[str], number: int, uris: list[str
     began = time.monotonic()
     for uri in uris:
         while not radio_state(uri).silent:
-            time.sleep(0.02)
+            time.sleep(0.05)
     return time.monotonic() - began
 
 
-PARTS: dict[str, Callable[[], None]] = {
-    part.__name__: part for part in (leaks, overflows, pauses, kills)
+PARTS: dict[str, Callable[[range], None]] = {
+    part.__name__: part for part in (leaks, overflows, pauses, kills, freezes)
 }
 
-if __name__ == "__main__":
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("parts", nargs="*", metavar="PART", help=", ".join(PARTS))
+    parser.add_argument("--seeds", type=int, nargs=2, default=(1, 10), metavar=("FIRST", "LAST"))
+    asked = parser.parse_args()
+    if unknown := set(asked.parts) - set(PARTS):
+        parser.error(f"There is no part {min(unknown)}. Choose from: {', '.join(PARTS)}.")
     logging.getLogger("oac").setLevel(logging.ERROR)
-    for name in sys.argv[1:] or PARTS:
-        if name not in PARTS:
-            sys.exit(f"There is no part {name}. Choose from: {', '.join(PARTS)}.")
-        PARTS[name]()
+    for name in asked.parts or PARTS:
+        PARTS[name](range(asked.seeds[0], asked.seeds[1] + 1))
+
+
+if __name__ == "__main__":
+    main()

@@ -96,7 +96,8 @@ class PlutoTransmitter(_PlutoStream):
     def __init__(self, uri: str, settings: RadioSettings) -> None:
         super().__init__(uri, settings, transmit=True)
         self._hardware_db = MIN_GAIN_DB
-        self._unchecked_seconds = self._compute_seconds = 0.0
+        self._unchecked_seconds = self._compute_seconds = self._transfer_seconds = 0.0
+        self._returned_at = time.monotonic()
         self.set_gain(MIN_GAIN_DB)
 
     def wanted(self) -> int:
