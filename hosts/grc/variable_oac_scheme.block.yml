@@ -103,10 +103,16 @@ parameters:
   dtype: raw
   default: None
   hide: part
+- id: parameters
+  label: Plug-in parameters
+  category: More keys
+  dtype: raw
+  default: None
+  hide: part
 
 value: ${ scheme_from(nodes=nodes, function=function, noise=noise, snr_db=snr_db, name=name, levels=levels,
   decoder=decoder, spacings=spacings, alphabet=alphabet, node_alphabets=node_alphabets, prior=prior, axis_noise_db=axis_noise_db,
-  bases=bases, rho=rho, hexagonal=hexagonal, samples=samples, alpha=alpha, points=points) }
+  bases=bases, rho=rho, hexagonal=hexagonal, samples=samples, alpha=alpha, points=points, parameters=parameters) }
 
 asserts:
 - ${ nodes >= 1 }
@@ -137,6 +143,7 @@ templates:
         samples=${samples},
         alpha=${alpha},
         points=${points},
+        parameters=${parameters},
     )
 
 documentation: |-

@@ -11,10 +11,16 @@ import typer
 from rich.console import Console
 from rich.table import Table
 
-from hosts.units import quantity
-
 if TYPE_CHECKING:
     from hosts.experiment import Experiment
+
+
+def _quantity(option: str, text: str) -> float:
+    # Not imported above, since the program first checks that no user's file hides `hosts`.
+    from hosts.units import quantity
+
+    return quantity(option, text)
+
 
 File = Annotated[
     Path | None, typer.Argument(metavar="[FILE]", help="An experiment (TOML).", show_default=False)
@@ -35,7 +41,7 @@ SampleRate = Annotated[
     typer.Option(
         "--sample-rate",
         metavar="RATE",
-        parser=partial(quantity, "--sample-rate"),
+        parser=partial(_quantity, "--sample-rate"),
         help="Samples a second, as in 2.4e6 or 2.4MS/s, if the file does not say.",
     ),
 ]
@@ -44,7 +50,7 @@ Frequency = Annotated[
     typer.Option(
         "--frequency",
         metavar="HZ",
-        parser=partial(quantity, "--frequency"),
+        parser=partial(_quantity, "--frequency"),
         help="Where the recorder was tuned, as in 914.75MHz, if the file does not say.",
     ),
 ]

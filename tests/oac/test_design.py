@@ -63,8 +63,11 @@ def test_a_thousand_nodes_at_any_snr(noise, decoder, snrs_db):
 @pytest.mark.parametrize("name", SCHEMES)
 def test_every_scheme_at_the_ends_of_the_snr_range(name, noise):
     low, high = (design(3, noise, snr_db, name=name, levels=[2, 2]) for snr_db in (-30, 80))
-    assert 0 <= high.mse < low.mse < math.inf
-    assert 0 <= high.error_rate < low.error_rate <= 1
+    if name == "exact":  # noise costs it time, and no accuracy
+        assert 0 < low.bits_per_sample < high.bits_per_sample < math.inf
+    else:
+        assert 0 <= high.mse < low.mse < math.inf
+        assert 0 <= high.error_rate < low.error_rate <= 1
 
 
 def test_spacings_are_near_equal_where_the_mse_underflows():

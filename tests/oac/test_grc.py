@@ -28,7 +28,8 @@ def test_a_block_has_asserts_and_documentation_and_reports_its_failures(name):
 
 
 def test_parameters_have_the_names_and_defaults_of_the_experiments_keys():
-    assert set(vars(SchemeSettings())) <= set(defaults("variable_oac_scheme"))
+    # Only the exact scheme has `axis_levels`, and it needs whole hosts.
+    assert set(vars(SchemeSettings())) - set(defaults("variable_oac_scheme")) == {"axis_levels"}
     channel = defaults("oac_channel")
     # The block has no feedback, and it works on samples.
     elsewhere = ("feedback_delay", "phase_error_deg", "gain_error_db", "csi_error_db")

@@ -187,7 +187,7 @@ def test_a_capture_with_no_frames_and_one_with_no_experiment(oac, samples):
 @pytest.mark.parametrize(
     ("old", "new", "words"),
     [
-        ('"oac:format_version": 1', '"oac:format_version": 2', "Upgrade oac"),
+        ('"oac:format_version": 2', '"oac:format_version": 3', "Upgrade oac"),
         ('"oac:batch":3,', '"oac:batch":4,', "do not fit"),
         ('"oac:rows":2940', '"oac:rows":"many"', "damaged"),
         ('"name": "grid"', '"name": "planted.py:Scheme"', "--plugin"),

@@ -19,7 +19,7 @@ def test_a_terminal_shows_a_row_for_each_node_and_json_stays_clean(oac):
         with suppress(OSError):  # the terminal closes with the program
             while chunk := os.read(ours, 65536):
                 screen += chunk
-        assert process.stdout.read().startswith(b'{"format_version":1,')
+        assert process.stdout.read().startswith(b'{"format_version":2,')
     os.close(ours)
     text = re.sub(r"\x1b\[[\d;?]*[a-zA-Z]", "", screen.decode())
     assert "300,000 of 300,000 values" in text

@@ -21,10 +21,14 @@ def test_it_loops_without_dc_at_unit_level_in_the_band(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("name", "count", "message"),
-    [("a.cf32", 9999, "silent"), ("a.cf32", 9, "at least"), ("a.bin", 9999, "noise_format")],
+    ("name", "samples", "message"),
+    [
+        ("a.cf32", np.full(9999, 0.3, np.complex64), "silent"),
+        ("a.cf32", np.full(9, 0.3, np.complex64), "at least"),
+        ("a.bin", np.random.default_rng(0).integers(-999, 999, 20000, np.int16), "noise_format"),
+    ],
 )
-def test_unusable_recordings(tmp_path, name, count, message):
-    np.full(count, 0.3, np.complex64).tofile(tmp_path / name)
+def test_unusable_recordings(tmp_path, name, samples, message):
+    samples.tofile(tmp_path / name)
     with pytest.raises(InputError, match=message):
         Interference(tmp_path / name)
