@@ -70,32 +70,37 @@ def moving(
 class MotionFilters:
     """A bank of `models` for each of `count` rows, all measured at the same times.
 
+    Where a row's `turns` is not 0, its values are known only within whole multiples of that, as a
+    phase is.
+
     Attributes:
         seconds: the time of the latest update.
     """
 
-    def __init__(self, count: int, models: list[FilterModel]) -> None:
+    def __init__(
+        self, count: int, models: list[FilterModel], turns: np.ndarray | float = 0.0
+    ) -> None:
         self._white, self._walk, doppler_hz, self._speed = np.array(
             [(m.white, m.walk, m.doppler_hz, m.speed) for m in models]
         ).T
         self._dopplers_hz, self._kinds = np.unique(doppler_hz, return_inverse=True)
         self._state = np.zeros((count, _STATE_ROWS, len(models)))
-        # For each row: the weighted x and w, then m and m' for each Doppler frequency.
-        self._means = np.zeros((count, 2 + 2 * len(self._dopplers_hz)))
+        # The weighted y, x and w of the rows, then m and m' for each Doppler frequency.
+        self._means = np.zeros((3 + 2 * len(self._dopplers_hz), count))
         self._steps = functools.lru_cache(maxsize=64)(self._step)
         self._forecasters = functools.lru_cache(maxsize=64)(self._forecaster)
-        self._zeros = np.zeros(count)
+        self._turns = turns + np.zeros(count)
         self.seconds = 0.0
 
     @property
     def values(self) -> np.ndarray:
         """y for each row, at the latest update."""
-        return self._means[:, ::2].sum(axis=1)
+        return self._means[0]
 
     @property
     def slopes(self) -> np.ndarray:
         """w for each row: the slope that lasts, without the motion's."""
-        return self._means[:, 1]
+        return self._means[2]
 
     def restart(
         self, row: int, seconds: float, value: float, slope: float, deviation: float
@@ -110,30 +115,27 @@ class MotionFilters:
         state[0], state[1], state[4], state[8] = value, slope, _UNKNOWN, deviation**2
         state[11] = (self._speed / (2 * np.pi * self._dopplers_hz[self._kinds])) ** 2
         state[13] = self._speed**2
-        self._means[row] = 0
-        self._means[row, :2] = value, slope
+        self._means[:, row] = 0
+        self._means[:3, row] = value, value, slope
 
     def line(self, seconds: float) -> np.ndarray:
         """Each row's value at a time, without its motion."""
-        return self._means[:, 0] + self._means[:, 1] * (seconds - self.seconds)
+        return self._means[1] + self._means[2] * (seconds - self.seconds)
 
     def update(
         self,
         seconds: float,
         values: np.ndarray,
         variances: np.ndarray,
-        turns: np.ndarray | float = 0.0,
         span: float = 0.0,
     ) -> None:
         """Take a value for each row, or none where its variance is infinite.
-
-        Where `turns` is not 0, a value is known only within whole multiples of it, as a phase is.
 
         Each value is a mean over `span` seconds. Averaging smooths the random walk x, just as
         taking q1 span / 6 from the measurement's variance would (Working, Econometrica 1960).
         Without that, the bank would take the smoothness for a steady slope, and overshoot.
         """
-        gap = round(seconds - self.seconds, 9)
+        gap = round((seconds - self.seconds) * 1e9) / 1e9
         self.seconds = seconds
         memory = math.exp(-gap / _MEMORY_SECONDS)
         _update(
@@ -143,14 +145,14 @@ class MotionFilters:
             memory,
             values,
             variances,
-            turns + self._zeros,
+            self._turns,
             self._kinds,
             self._means,
         )
 
     def predict(self, spacing: float, count: int) -> np.ndarray:
         """The values (rows, count) from the latest update on, `spacing` seconds apart."""
-        return self._means @ self._forecasters(spacing, count)
+        return np.dot(self._means[1:].T, self._forecasters(spacing, count))
 
     def _forecaster(self, spacing: float, count: int) -> np.ndarray:
         times = spacing * np.arange(count)
@@ -200,7 +202,9 @@ def _update(
         is_measured = variances[row] < np.inf
         variance = variances[row] if is_measured else 1.0
         if turns[row]:
-            expected = means[row, ::2].sum() + gap * means[row, 1::2].sum()
+            expected = means[0, row]
+            for speed in range(2, len(means), 2):
+                expected += gap * means[speed, row]
             value += turns[row] * np.rint((expected - value) / turns[row])
         distances, spreads = np.empty(s.shape[1]), np.empty(s.shape[1])
         for i in range(s.shape[1]):  # predict: state = F state, P = F P F' + Q
@@ -221,7 +225,7 @@ def _update(
             distances[i] = (value - s[0, i] - s[2, i]) ** 2 / spreads[i]
         if is_measured:
             _correct(s, value, memory, distances, spreads)
-        _combine(s, kinds, means[row])
+        _combine(s, kinds, means[:, row])
 
 
 @kernel
@@ -261,15 +265,20 @@ def _correct(
 @kernel
 def _combine(s: np.ndarray, kinds: np.ndarray, means: np.ndarray) -> None:
     """The mean of one bank's states, weighted by their likelihoods."""
-    best, total = s[_SCORE].max(), 0.0
-    means[:] = 0
+    best, total = -np.inf, 0.0
+    for i in range(s.shape[1]):
+        best = max(best, s[_SCORE, i])
+    for part in range(len(means)):
+        means[part] = 0
     for i in range(s.shape[1]):
         s[_SCORE, i] = max(s[_SCORE, i] - best, -_MOST_BEHIND_NATS)
         if s[_SCORE, i] > -_IGNORED_NATS:
             weight = math.exp(s[_SCORE, i])
             total += weight
-            means[0] += weight * s[0, i]
-            means[1] += weight * s[1, i]
-            means[2 + 2 * kinds[i]] += weight * s[2, i]
-            means[3 + 2 * kinds[i]] += weight * s[3, i]
-    means /= total
+            means[0] += weight * (s[0, i] + s[2, i])
+            means[1] += weight * s[0, i]
+            means[2] += weight * s[1, i]
+            means[3 + 2 * kinds[i]] += weight * s[2, i]
+            means[4 + 2 * kinds[i]] += weight * s[3, i]
+    for part in range(len(means)):
+        means[part] /= total

@@ -3,8 +3,7 @@
 import numpy as np
 
 from oac_blocks.compiled import kernel
-from oac_blocks.frame.modem import BLOCK_SAMPLES
-from oac_blocks.frame.tone_gains import median, power
+from oac_blocks.kernel_maths import angle, median, power, unit
 
 #: A block counts as part of an outage under this share of the buffer's median size, if it is also
 #: `_SIGMAS` deviations under it. A measurement must stand as far above its own noise.
@@ -13,7 +12,9 @@ _LEAST_VARIANCE = 1e-10
 
 
 @kernel
-def average_tones(received: np.ndarray, sent: np.ndarray, slopes: np.ndarray) -> np.ndarray:
+def average_tones(
+    received: np.ndarray, sent: np.ndarray, slopes: np.ndarray, block_seconds: float
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The weighted mean of h = received / sent over the blocks, about the middle of the buffer.
 
     Blocks that an impulse struck weigh less, and blocks in an outage nothing.
@@ -21,26 +22,28 @@ def average_tones(received: np.ndarray, sent: np.ndarray, slopes: np.ndarray) ->
     Args:
         received: (blocks, watched bins), the gains of the tones and then of the empty bins.
         sent: (blocks, nodes), the complex amplitude of each tone; 0 where none was sent.
-        slopes: each channel's turn, in radians to a sample, which is taken out first.
+        slopes: each channel's turn in radians a second, which is taken out first.
+        block_seconds: the length of a block.
 
     Returns:
-        (3, nodes): ln |h|, the phase of h, and the variance of either, which is infinite for a
+        For each node: ln |h|, the phase of h, and the variance of either, which is infinite for a
         node that was not heard in half of the blocks.
     """
     blocks, nodes = sent.shape
-    noise, found = np.full(blocks, 1e-30), np.zeros((3, nodes))
+    noise, found = np.empty(blocks), np.zeros((3, nodes))
     for block in range(blocks):
+        noise[block] = 1e-30
         for column in range(nodes, received.shape[1]):
             noise[block] += power(received[block, column]) / (received.shape[1] - nodes)
     usual = median(noise)
     channel, sizes, weights = np.zeros(blocks, np.complex128), np.zeros(blocks), np.zeros(blocks)
     for node in range(nodes):
-        step = np.exp(-1j * slopes[node] * BLOCK_SAMPLES)
-        turn = np.exp(0.5j * slopes[node] * BLOCK_SAMPLES * (blocks - 1))
+        step = unit(-slopes[node] * block_seconds)
+        turn = unit(slopes[node] * block_seconds * (blocks - 1) / 2)
         for block in range(blocks):
             drive = power(sent[block, node])
             channel[block] = (
-                received[block, node] * np.conj(sent[block, node]) * turn / (drive + 1e-60)
+                received[block, node] * np.conj(sent[block, node]) * turn * (1 / (drive + 1e-60))
             )
             sizes[block] = np.sqrt(power(channel[block]))
             weights[block] = drive / max(noise[block], usual)
@@ -55,13 +58,13 @@ def average_tones(received: np.ndarray, sent: np.ndarray, slopes: np.ndarray) ->
             total += weights[block] * channel[block]
         found[2, node] = np.inf
         if 2 * count > blocks:
-            mean, scatter = total / weight, 0.0
+            mean, scatter = total * (1 / weight), 0.0
             for block in range(blocks):
                 scatter += weights[block] * power(channel[block] - mean)
             variance = scatter / (count - 1) / weight
             # The blocks' own scatter is the better measure, but by chance it can be very small.
             if power(mean) > _SIGMAS**2 * max(variance, 0.5 / weight):
                 found[0, node] = np.log(power(mean)) / 2
-                found[1, node] = np.arctan2(mean.imag, mean.real)
+                found[1, node] = angle(mean)
                 found[2, node] = variance / power(mean) / 2 + _LEAST_VARIANCE
-    return found
+    return found[0], found[1], found[2]

@@ -1,33 +1,55 @@
 """The tones' channels over the last frame or so, for comparing with the opening pilots."""
 
-from collections import deque
-
 import numpy as np
+
+from oac_blocks.compiled import kernel
+from oac_blocks.kernel_maths import power
 
 
 class ToneHistory:
     """Each node's ln(gain) + j phase at its tone, as the filters had it after each buffer."""
 
-    def __init__(self, length: int) -> None:
-        self._entries: deque[tuple[float, np.ndarray, np.ndarray]] = deque(maxlen=length)
+    def __init__(self, nodes: int, length: int) -> None:
+        # Rings, in which entry n is at n modulo the length.
+        self._counts, self._variances = np.zeros(length), np.zeros((length, nodes))
+        self._logs, self._added = np.zeros((length, nodes), complex), 0
 
-    def add(self, count: float, logs: np.ndarray, variances: np.ndarray) -> None:
+    def add(
+        self, count: float, log_gains: np.ndarray, phases: np.ndarray, variances: np.ndarray
+    ) -> None:
         """`variances` are those of the buffer's measurements; infinite where there was none."""
-        self._entries.append((count, logs, variances))
+        entry = self._added % len(self._counts)
+        self._counts[entry], self._variances[entry] = count, variances
+        self._logs.real[entry], self._logs.imag[entry] = log_gains, phases
+        self._added += 1
 
     def at(self, counts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Each node's value at a count of its own, by linear interpolation, and its variance.
 
         A random walk strays from such a line by about an eighth of its squared second difference.
         """
-        if len(self._entries) < 3:
-            return np.zeros(len(counts), complex), np.full(len(counts), np.inf)
-        times, logs, variances = map(np.array, zip(*self._entries, strict=True))
-        nodes, late = np.arange(len(counts)), np.searchsorted(times[1:-1], counts) + 1
-        along = (counts - times[late - 1]) / (times[late] - times[late - 1])
-        before, after = logs[late - 1, nodes], logs[late, nodes]
-        slopes = np.diff(logs, axis=0) / np.diff(times)[:, None]
-        bends = np.diff(slopes, axis=0) * (times[-1] - times[-2])
-        strays = np.mean(bends.real**2 + bends.imag**2, axis=0) / 8
-        noise = (variances[late - 1, nodes] + variances[late, nodes]) / 4
-        return before + along * (after - before), noise + strays
+        return _interpolate(self._counts, self._logs, self._variances, self._added, counts)
+
+
+@kernel
+def _interpolate(
+    times: np.ndarray, logs: np.ndarray, variances: np.ndarray, added: int, counts: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    length, oldest = len(times), max(added - len(times), 0)
+    values, doubts = np.zeros(len(counts), np.complex128), np.empty(len(counts))
+    last_gap = times[(added - 1) % length] - times[(added - 2) % length]
+    for node in range(len(counts)):
+        doubts[node], bends, slope = np.inf, 0.0, 0j
+        if added - oldest < 3:
+            continue
+        for entry in range(oldest + 1, added):
+            early, late = (entry - 1) % length, entry % length
+            rise, gap = logs[late, node] - logs[early, node], times[late] - times[early]
+            earlier_slope, slope = slope, rise * (1 / gap)
+            if entry > oldest + 1:
+                bends += power(slope - earlier_slope) * last_gap**2
+            if entry == oldest + 1 or times[early] < counts[node]:
+                values[node] = logs[early, node] + slope * (counts[node] - times[early])
+                doubts[node] = (variances[early, node] + variances[late, node]) / 4
+        doubts[node] += bends / (added - oldest - 2) / 8
+    return values, doubts

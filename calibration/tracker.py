@@ -18,16 +18,19 @@ import numpy as np
 
 from calibration.echoes import EchoShapes
 from calibration.motion import FilterModel, MotionFilters, moving
+from calibration.pilot_errors import relative_variances, slow_measurements, unprecoded
 from calibration.tone_average import average_tones
 from calibration.tone_history import ToneHistory
-from oac_blocks.frame import modem, response, tones
+from oac_blocks.compiled import kernel
+from oac_blocks.frame import modem, tones
 from oac_blocks.frame.impulses import struck_variances
 from oac_blocks.frame.measurement import Measurement
 from oac_blocks.frame.modem import DRIVE
 from oac_blocks.frame.plan import FramePlan
-from oac_blocks.frame.precoder import Correction, precoder_weights
+from oac_blocks.frame.precoder import Correction
 from oac_blocks.frame.steering import KNOTS
 from oac_blocks.frame.tone_gains import ToneGains
+from oac_blocks.kernel_maths import unit
 
 # Motion, from a slow drift to a run past the antenna; speeds in radians or nepers a second.
 _DOPPLERS_HZ = (0.5, 1, 2, 3, 5, 10)
@@ -75,8 +78,8 @@ class Prediction:
     tone_turn: np.ndarray
 
     def correction(self, node: int) -> Correction:
-        fields = self.position, self.rate, self.frequency, self.amplitude
-        position, rate, frequency, amplitude = (float(field[node]) for field in fields)
+        position, rate = self.position.item(node), self.rate.item(node)
+        frequency, amplitude = self.frequency.item(node), self.amplitude.item(node)
         shape = tuple(self.shape[node].view(float).tolist())
         return Correction(position, rate, 0.0, frequency, amplitude, shape)
 
@@ -91,19 +94,17 @@ class Tracker:
     """
 
     def __init__(self, plan: FramePlan, sample_rate: float) -> None:
-        nodes, self._plan, self._rate = plan.nodes, plan, sample_rate
-        self._phase = MotionFilters(nodes, _PHASE_MODELS)
+        nodes, self._plan, self._rate = plan.nodes, plan, float(sample_rate)
+        self._phase = MotionFilters(nodes, _PHASE_MODELS, math.tau)
         self._log_gain = MotionFilters(nodes, _GAIN_MODELS)
         # Timing, then the phase and the log gain of the band against the tone.
-        self._slow = MotionFilters(3 * nodes, _SLOW_MODELS)
+        self._slow = MotionFilters(3 * nodes, _SLOW_MODELS, np.repeat([0, math.tau, 0], nodes))
         self._echoes = EchoShapes(nodes)
         self._history = ToneHistory(
-            math.ceil(plan.samples / sample_rate / _SHORTEST_BUFFER_SECONDS) + 4
+            nodes, math.ceil(plan.samples / sample_rate / _SHORTEST_BUFFER_SECONDS) + 4
         )
         # Each beacon's timing at count 0, and its growth. Tones are measured against that line.
         self._first_timing = np.zeros((2, nodes))
-        self._tone_radians = math.tau * tones.offsets(nodes)
-        self._turns = np.repeat([0, math.tau, 0], nodes)
         self.count = 0.0
 
     def start(
@@ -138,39 +139,33 @@ class Tracker:
 
     def forecast(self, spacing: float) -> np.ndarray:
         """(nodes, 2, KNOTS): the phases and log gains of a `Forecast` that starts at `count`."""
-        step, knots = spacing / self._rate, np.empty((self._plan.nodes, 2, KNOTS))
-        _, turn, log_ratio = self._slow.line(self.count / self._rate).reshape(3, -1, 1)
-        knots[:, 0] = self._phase.predict(step, KNOTS) + turn
-        knots[:, 1] = self._log_gain.predict(step, KNOTS) + log_ratio
-        knots[:, 1] -= np.log(self._echoes.inverse_rms)[:, None]
-        return knots
+        step = spacing / self._rate
+        at_tones = self._phase.predict(step, KNOTS), self._log_gain.predict(step, KNOTS)
+        slow = self._slow.line(self.count / self._rate)
+        return _in_band(*at_tones, slow, self._echoes.inverse_rms)
 
     def predict(self, frame: int, target_amplitude: float) -> Prediction:
         """What makes every node's frame number `frame` arrive on time, and free of echoes."""
-        nodes, start = self._plan.nodes, frame * self._plan.samples
-        timing = self._slow.line(start / self._rate)[:nodes]
-        rate, half = self._slow.slopes[:nodes] / self._rate, self._plan.samples / 2
-        moved = timing + rate * half - self._first_timing.T @ (1, start + half)
+        start, half = frame * self._plan.samples, self._plan.samples / 2
+        slow = self._slow.line(start / self._rate), self._slow.slopes, self._first_timing
+        position, rate, frequency, tone_turn = _timing_at(
+            start, half, *slow, self._phase.slopes, self._rate
+        )
+        amplitude = DRIVE / self._echoes.inverse_rms
         return Prediction(
-            frame,
-            target_amplitude,
-            start + timing,
-            rate,
-            self._phase.slopes / (math.tau * self._rate) / (1 + rate),
-            DRIVE / self._echoes.inverse_rms,
-            self.shapes,
-            np.exp(-1j * self._tone_radians * moved),
+            frame, target_amplitude, position, rate, frequency, amplitude, self.shapes, tone_turn
         )
 
     def follow_tones(self, count: float, received: np.ndarray, sent: np.ndarray) -> None:
         """Learn from blocks whose middle is at `count`. The rest is as for `average_tones`."""
+        block_seconds = modem.BLOCK_SAMPLES / self._rate
         log_gains, phases, variances = average_tones(
-            received, sent, self._phase.slopes / self._rate
+            received, sent, self._phase.slopes, block_seconds
         )
-        self.count, span = count, len(sent) * modem.BLOCK_SAMPLES / self._rate
-        self._phase.update(count / self._rate, phases, variances, math.tau, span)
-        self._log_gain.update(count / self._rate, log_gains, variances, span=span)
-        self._history.add(count, self._log_gain.values + 1j * self._phase.values, variances)
+        self.count, span = count, len(sent) * block_seconds
+        self._phase.update(count / self._rate, phases, variances, span)
+        self._log_gain.update(count / self._rate, log_gains, variances, span)
+        self._history.add(count, self._log_gain.values, self._phase.values, variances)
 
     def follow_pilots(
         self,
@@ -184,22 +179,55 @@ class Tracker:
 
         `factors` (blocks, nodes) are the fast corrections that they applied.
         """
-        plan = self._plan
-        weights = precoder_weights(sent.amplitude, sent.shape) / DRIVE + 1e-20
-        gains, delays, shapes = response.split(found.terms @ response.BASIS / weights)
-        noise = (
-            struck_variances(plan, found, found_tones)[0]
-            / (np.abs(found.gains[0]).astype(float) ** 2 + 1e-9)
-            / 2
+        plan, start = self._plan, sent.frame * self._plan.samples
+        gains, delays, shapes = unprecoded(found.terms, sent.amplitude, sent.shape)
+        relative = relative_variances(found.gains[0], struck_variances(plan, found, found_tones)[0])
+        self._echoes.update(nodes, shapes, relative)
+        values, variances = slow_measurements(
+            nodes,
+            sent.position - start - delays,
+            gains,
+            relative,
+            factors[plan.opening],
+            float(sent.target_amplitude),
+            *self._history.at(start + plan.pilot_times[0]),
         )
-        self._echoes.update(nodes, shapes, 2 * noise)
+        self._slow.update(start / self._rate, values, variances)
 
-        start, steered = sent.frame * plan.samples, factors[plan.opening].diagonal()
-        tone, of_tone = self._history.at(start + plan.pilot_times[0])
-        ratio = np.log(gains * sent.target_amplitude / (DRIVE * steered + 1e-20) + 1e-20) - tone
-        of_ratio = np.where(steered != 0, noise + of_tone, np.inf)
-        values = np.concatenate([sent.position - start - delays, ratio.imag, ratio.real])
-        variances = np.where(
-            nodes, [noise / response.RADIANS_PER_SAMPLE**2, of_ratio, of_ratio], np.inf
-        )
-        self._slow.update(start / self._rate, values, variances.ravel(), self._turns)
+
+@kernel
+def _in_band(
+    phases: np.ndarray, log_gains: np.ndarray, slow: np.ndarray, inverse_rms: np.ndarray
+) -> np.ndarray:
+    """Forecasts (nodes, KNOTS) at the tones, moved to the data band with its echoes inverted."""
+    nodes = len(phases)
+    knots = np.empty((nodes, 2, KNOTS))
+    for node in range(nodes):
+        log_ratio = slow[2 * nodes + node] - np.log(inverse_rms[node])
+        for knot in range(KNOTS):
+            knots[node, 0, knot] = phases[node, knot] + slow[nodes + node]
+            knots[node, 1, knot] = log_gains[node, knot] + log_ratio
+    return knots
+
+
+@kernel
+def _timing_at(
+    start: int,
+    half_frame: float,
+    timings: np.ndarray,
+    timing_slopes: np.ndarray,
+    first_timing: np.ndarray,
+    phase_slopes: np.ndarray,
+    sample_rate: float,
+) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+    """A `Prediction`'s position, rate, frequency and tone turn, for a frame at count `start`."""
+    nodes = len(phase_slopes)
+    position, rate, frequency = np.empty(nodes), np.empty(nodes), np.empty(nodes)
+    tone_turn = np.empty(nodes, np.complex128)
+    for node in range(nodes):
+        position[node], rate[node] = start + timings[node], timing_slopes[node] / sample_rate
+        frequency[node] = phase_slopes[node] / (2 * np.pi * sample_rate) / (1 + rate[node])
+        on_line = first_timing[0, node] + first_timing[1, node] * (start + half_frame)
+        moved = timings[node] + rate[node] * half_frame - on_line
+        tone_turn[node] = unit(-2 * np.pi * tones.OFFSETS[node] * moved)
+    return position, rate, frequency, tone_turn

@@ -1,38 +1,53 @@
 """The decorator that compiles an inner loop with Numba.
 
-Importing Numba takes a third of a second, so a module that holds kernels is imported only by the
-code that runs them, and never by a settings module or at the top of a command.
+A small NumPy call costs microseconds whatever it computes, and a frame would need hundreds. So the
+work of each frame and buffer is written as plain loops, called kernels. With NUMBA_DISABLE_JIT=1
+they run as Python, for a debugger.
+
+Importing Numba takes a third of a second, so that waits until the first kernel is called.
 """
 
+import functools
 from collections.abc import Callable
 from typing import Any
 
-import numba
+Function = Callable[..., Any]
 
 # Sums may be reordered, so that they vectorise. NaN and infinity keep their meaning.
-_OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"reassoc", "contract", "arcp"}}
+_OPTIONS = {"error_model": "numpy", "fastmath": {"reassoc", "contract", "arcp"}}
+_KERNELS: list[Function] = []
 
 
-def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
-    """Compile `function` at its first call, without the GIL and without bounds checks.
+def kernel(function: Function) -> Function:
+    """Compile `function` at its first call, without bounds checks. Kernels may call kernels.
 
-    The machine code is cached beside the source or, in a read-only installation, in the user's
-    cache folder. With neither to write in, each process compiles it anew.
+    It takes positional arguments only. It is compiled again for each new combination of array
+    types and layouts, so a caller keeps to one, and calls it once before a radio streams.
     """
-    return _compiled(function, **_OPTIONS)
+    compiled = None
+
+    @functools.wraps(function)
+    def call(*arguments: Any) -> Any:
+        nonlocal compiled
+        if compiled is None:
+            compiled = _compile(function, None, _OPTIONS)
+        return compiled(*arguments)
+
+    _KERNELS.append(call)
+    return call
 
 
-def exact_kernel(*argument_types: Any) -> Callable[[Callable[..., Any]], Callable[..., Any]]:
+def exact_kernel(*argument_types: Any) -> Callable[[Function], Function]:
     """Like `kernel`, but compiled at once for these types, and rounding each step as NumPy does.
 
     It is for decisions, which a replay must repeat to the bit on any processor.
     """
-    options = {**_OPTIONS, "fastmath": False}
-    return lambda function: _compiled(function, [argument_types], **options)
+    return lambda function: _compile(function, argument_types, {**_OPTIONS, "fastmath": False})
 
 
-def _compiled(function: Callable[..., Any], *signatures: Any, **options: Any) -> Callable[..., Any]:
-    try:
-        return numba.njit(*signatures, cache=True, **options)(function)
-    except RuntimeError:
-        return numba.njit(*signatures, **options)(function)
+def _compile(
+    function: Function, types: tuple[Any, ...] | None, options: dict[str, Any]
+) -> Function:
+    from oac_blocks import compiler
+
+    return compiler.compile_kernel(function, types, options, _KERNELS, _OPTIONS)

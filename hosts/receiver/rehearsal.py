@@ -29,9 +29,8 @@ class Rehearsal:
     def frame(self, steps: int = 1) -> None:
         """One frame's work, with its tones measured in `steps` buffers."""
         plan, tracker, everyone = self._plan, self._tracker, np.ones(self._plan.nodes, bool)
-        received = modem.spectra(self._samples)[:, tones.watched_bins(plan.nodes)] * tones.matched(
-            plan
-        )
+        watch = tones.watched_bins(plan.nodes), tones.matched(plan)
+        received = tones.watched(modem.spectra(self._samples), *watch, 0)
         for step, blocks in enumerate(np.array_split(received, steps)):
             count = (self._frames + (step + 0.5) / steps) * plan.samples
             tracker.follow_tones(count, blocks, np.ones((len(blocks), plan.nodes), np.complex64))
@@ -42,7 +41,7 @@ class Rehearsal:
         assert found.tones is not None
         tracker.follow_pilots(
             tracker.predict(self._frames, 1.0),
-            np.ones((plan.blocks, plan.nodes)),
+            np.ones((plan.blocks, plan.nodes), np.complex64),
             found.measurement,
             found.tones,
             everyone,

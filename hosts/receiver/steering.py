@@ -1,5 +1,6 @@
 """The fast loop: after each radio buffer, measure the pilot tones and send each node a forecast."""
 
+import cmath
 import math
 from dataclasses import dataclass
 
@@ -26,11 +27,13 @@ class Applied:
         factors: (blocks, nodes), what each block was multiplied by; 0 if it was not sent.
         ages: (nodes,), samples from the newest that the first block's correction knew to the
             frame's start. NaN if it was not sent.
+        tone_drives: (nodes,), the complex amplitude of each tone for a factor of 1.
     """
 
     prediction: Prediction
     factors: np.ndarray
     ages: np.ndarray
+    tone_drives: np.ndarray
 
 
 class Steering:
@@ -55,11 +58,12 @@ class Steering:
     def expect(self, prediction: Prediction) -> Applied:
         """A frame has been ordered. What is returned fills in as the nodes send it."""
         plan = self._plan
-        factors, ages = (
+        applied = self._frames[prediction.frame] = Applied(
+            prediction,
             np.zeros((plan.blocks, plan.nodes), np.complex64),
-            np.full(plan.nodes, np.nan),
+            np.array([np.nan] * plan.nodes),
+            (DRIVE * prediction.tone_turn).astype(np.complex64),
         )
-        applied = self._frames[prediction.frame] = Applied(prediction, factors, ages)
         return applied
 
     def forget(self, frame: int) -> None:
@@ -67,15 +71,15 @@ class Steering:
 
     def measure(self, samples: np.ndarray, first_block: int) -> None:
         """Take whole blocks of the stream, from the one of number `first_block`."""
-        plan, received = self._plan, modem.spectra(samples)[:, self._bins]
+        plan = self._plan
+        received = tones.watched(modem.spectra(samples), self._bins, self._matched, first_block)
         sent, done = np.zeros((len(received), plan.nodes), np.complex64), 0
         while done < len(received):
             frame, block = divmod(first_block + done, plan.blocks)
             count = min(len(received) - done, plan.blocks - block)
-            here, there = slice(done, done + count), slice(block, block + count)
-            received[here] *= self._matched[there]
             if applied := self._frames.get(frame):
-                sent[here] = applied.factors[there] * (DRIVE * applied.prediction.tone_turn)
+                factors = applied.factors[block : block + count]
+                np.multiply(factors, applied.tone_drives, sent[done : done + count])
             done += count
         self._tracker.follow_tones((first_block + done / 2) * BLOCK_SAMPLES, received, sent)
 
@@ -93,15 +97,18 @@ class Steering:
 
     def least_gains(self, first: int, stop: int) -> np.ndarray:
         """Each node's least gain from count `first` to `stop`, by the latest forecast."""
-        knots = (np.array([first, stop]) - self._tracker.count) / self._spacing
-        low, high = np.clip(np.rint(knots), 0, KNOTS - 1).astype(int)
-        return np.exp(self._knots[:, 1, low : high + 1].min(axis=1))
+        low, high = (
+            min(max(round((count - self._tracker.count) / self._spacing), 0), KNOTS - 1)
+            for count in (first, stop)
+        )
+        return np.exp(np.minimum.reduce(self._knots[:, 1, low : high + 1], axis=1))
 
     def _steered(self, node: int, message: say.Steered) -> None:
         for frame, block, data in message.runs:
             factors = np.frombuffer(data, "<c8", len(data) // 8)
             applied = self._frames.get(frame)
-            if applied and block + len(factors) <= self._plan.blocks and np.isfinite(factors).all():
+            is_finite = cmath.isfinite(sum(factors.tolist()))
+            if applied and block + len(factors) <= self._plan.blocks and is_finite:
                 applied.factors[block : block + len(factors), node] = factors
                 if block == 0:
                     applied.ages[node] = frame * self._plan.samples - message.measured

@@ -8,24 +8,31 @@ import numpy as np
 
 from flowgraphs.transmit import TransmitGraph
 from hosts.control import messages as say
+from oac_blocks.compiled import kernel
 from oac_blocks.frame import pilots
 from oac_blocks.frame.modem import BLOCK_SAMPLES, DRIVE
 from oac_blocks.frame.precoder import MAX_DRIVE
 from oac_blocks.frame.schedule import BurstSchedule
 from oac_blocks.frame.steering import KNOTS, Forecast
+from oac_blocks.kernel_maths import turn
+
+_UNKNOWN = np.frombuffer(np.full(KNOTS, np.nan).tobytes())
+_SILENCE = Forecast(0.0, 1, _UNKNOWN, _UNKNOWN)
 
 
 @dataclass
 class _Unsteered:
     """A scheduled frame whose blocks from `done` on have yet to get the fast correction.
 
-    `unturn` takes out, at each block's middle, the phase that the frame's own oscillator gave it.
+    `phase` and `phase_step` are the cycles that the frame's own oscillator gave to the middle of
+    its first block, and to each block after. They are taken out again.
     """
 
     order: say.Order
     first: int
     blocks: np.ndarray
-    unturn: np.ndarray
+    phase: float
+    phase_step: float
     done: int = 0
 
 
@@ -67,11 +74,11 @@ class FrameScheduler:
             return
         samples = graph.frame(order.frame, order.batch, data, correction, density)
         if self._schedule.place(first, samples):
-            cycles = (
-                correction.phase + correction.frequency * (1 + correction.rate) * plan.block_times
-            )
+            step = correction.frequency * (1 + correction.rate) * BLOCK_SAMPLES
             blocks = samples.reshape(plan.blocks, BLOCK_SAMPLES)
-            self._unsteered.append(_Unsteered(order, first, blocks, np.exp(2j * np.pi * cycles)))
+            self._unsteered.append(
+                _Unsteered(order, first, blocks, correction.phase + step / 2, step)
+            )
 
     def take(self, count: int) -> np.ndarray:
         """The next samples for the radio."""
@@ -87,14 +94,24 @@ class FrameScheduler:
         """Correct the blocks that begin before `stop`. Without a forecast they are silenced."""
         order, start, steer = frame.order, frame.done, self._steer
         frame.done = min(-((frame.first - stop) // BLOCK_SAMPLES), len(frame.blocks))
-        factors = np.zeros(frame.done - start, np.complex64)
-        knots = np.frombuffer(steer.knots if steer else b"", "<f8").reshape(-1, KNOTS)
-        if steer and len(factors) and np.isfinite(knots).all():
-            middle = (order.frame * len(frame.blocks) + start + 0.5) * BLOCK_SAMPLES
-            drive = order.target_amplitude, min(order.most_drive, MAX_DRIVE)
-            factors[:] = Forecast(steer.start, steer.spacing, *knots).inverse(
-                middle, len(factors), *drive
-            )
-        turned = factors * frame.unturn[start : frame.done]
-        frame.blocks[start : frame.done] *= turned.astype(np.complex64)[:, None]
+        forecast = _SILENCE
+        if steer:
+            knots = np.frombuffer(steer.knots, "<f8")
+            forecast = Forecast(steer.start, steer.spacing, knots[:KNOTS], knots[KNOTS:])
+        middle = (order.frame * len(frame.blocks) + start + 0.5) * BLOCK_SAMPLES
+        drive = order.target_amplitude, min(order.most_drive, MAX_DRIVE)
+        factors = forecast.inverse(middle, frame.done - start, *drive)
+        _multiply(frame.blocks, start, factors, frame.phase, frame.phase_step)
         return order.frame, start, factors.tobytes()
+
+
+@kernel
+def _multiply(
+    blocks: np.ndarray, start: int, factors: np.ndarray, phase: float, phase_step: float
+) -> None:
+    """Multiply the blocks from `start` on by `factors`, and turn each by its phase in cycles."""
+    for index in range(len(factors)):
+        block, cycles = blocks[start + index], phase + (start + index) * phase_step
+        factor = factors[index] * turn(np.float32(cycles - np.floor(cycles)))
+        for sample in range(BLOCK_SAMPLES):
+            block[sample] *= factor

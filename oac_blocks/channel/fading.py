@@ -5,9 +5,9 @@ from typing import Protocol
 
 import numpy as np
 
-from oac_blocks.channel.phasors import turn
 from oac_blocks.channel.settings import ChannelSettings
 from oac_blocks.compiled import kernel
+from oac_blocks.kernel_maths import turn
 
 #: Scattered waves for each node. With N, the autocorrelation is Clarke's until 2 pi f tau nears N,
 #: and the distribution function is Rayleigh's within about 0.12/N.

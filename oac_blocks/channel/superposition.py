@@ -13,9 +13,9 @@ from scipy import fft
 
 from oac_blocks.channel.oscillators import Course
 from oac_blocks.channel.paths import Paths
-from oac_blocks.channel.phasors import turn
 from oac_blocks.channel.steps import KNOT, MARGIN, STEP, WINDOW
 from oac_blocks.compiled import kernel
+from oac_blocks.kernel_maths import turn
 
 #: From this drift in a step, in samples, the series needs its second order to stay under -54 dB.
 _SECOND_ORDER_DRIFT = 0.06

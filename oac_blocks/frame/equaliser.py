@@ -9,17 +9,16 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from oac_blocks.frame import modem, response
+from oac_blocks.compiled import kernel
+from oac_blocks.frame import common_phase, modem
 from oac_blocks.frame.impulses import past_impulses
 from oac_blocks.frame.judgement import Outcome, is_aligned, is_aligned_throughout, presence
 from oac_blocks.frame.measurement import Measurement, has_hole, measure
 from oac_blocks.frame.modem import BLOCK_SYMBOLS
 from oac_blocks.frame.plan import FramePlan
 from oac_blocks.frame.tone_gains import ToneGains, measure_tones
+from oac_blocks.kernel_maths import quotient, rms, turn
 from oac_blocks.schemes.base import Scheme
-
-#: A common phase that moves more than this between the pilots may not have moved in a line.
-_MOST_COMMON_TURN = np.pi / 4
 
 
 @dataclass(frozen=True)
@@ -79,23 +78,26 @@ def receive(
         return Reception(found, "pilots", tones=tones)
     has_tones = 2 * np.count_nonzero(tones.is_there[active]) > np.count_nonzero(active)
     common, judged = _against_shares(found, expected)
-    size = np.sqrt(np.mean(np.abs(common) ** 2))
+    size = rms(common)
     if has_tones:
         judged = past_impulses(plan, judged, tones, active)
-    turn, has_jumped = _common_phase(plan, judged, active)
+    pilots = judged.gains, judged.variances, plan.pilot_blocks
+    phases, has_jumped = common_phase.line_through_pilots(*pilots, active, plan.blocks)
     if has_tones:
-        by_block, doubts = _tied_to_pilots(plan, judged, tones, size)
-        turn = turn + _common_wander(by_block[active], doubts[active], turn)
-        by_block = by_block * modem.phasor(-turn)
-    blocks = bins[plan.data] / common * modem.phasor(-turn[plan.data, None])
+        by_block, doubts = common_phase.tied_to_pilots(*pilots, size, tones.gains, tones.variances)
+        phases = common_phase.remove_common_phase(by_block, doubts, active, phases)
+    blocks = _equalised(bins[plan.data], common, phases[plan.data])
     symbols = modem.despread(blocks).ravel()[: expected.count * plan.uses]
     symbols = symbols.reshape(-1, plan.uses)
-    for node in np.flatnonzero(~active):  # as if it had sat every row out
-        sat_out = np.full(expected.count, np.nan, np.float32)
-        symbols = symbols + scheme.encode(sat_out, int(node), np.random.default_rng(0))
+    for node, sends in enumerate(active.tolist()):
+        if not sends:  # as if it had sat every row out
+            sat_out = np.full(expected.count, np.nan, np.float32)
+            symbols = symbols + scheme.encode(sat_out, node, np.random.default_rng(0))
     gains = None
     if scheme.alignment == "measured":
-        of_data = by_block[:, plan.data] if has_tones else _between_pilots(plan, judged, size, turn)
+        of_data = (
+            by_block[:, plan.data] if has_tones else _between_pilots(plan, judged, size, phases)
+        )
         middles = (np.arange(expected.count) * plan.uses + plan.uses // 2) // BLOCK_SYMBOLS
         gains = of_data.astype(np.complex64)[:, middles]
         if expected.shares is not None:
@@ -110,8 +112,7 @@ def receive(
         aligned = scheme.alignment == "none" or not has_jumped
         aligned = aligned and is_aligned(judged, scheme, active, size, noise)
         if aligned and noise is not None:
-            data = np.s_[active, plan.data]
-            aligned = is_aligned_throughout(by_block[data], doubts[data], scheme, noise)
+            aligned = is_aligned_throughout(by_block, doubts, active, plan.data, scheme, noise)
         outcome = "misaligned" if check and not aligned else outcome
     return Reception(found, outcome, symbols, gains, aligned, tones)
 
@@ -122,61 +123,31 @@ def _against_shares(found: Measurement, expected: Expectation) -> tuple[np.ndarr
         return found.common, found
     shares, heard = expected.shares, found.heard[0] & expected.active
     common = found.common / np.float32(shares[heard].mean() if heard.any() else 1)
+    shares = shares.astype(np.float32)
     scaled = found.terms / shares[:, None], found.gains / shares, found.variances / shares**2
     return common, replace(
         found, terms=scaled[0], gains=scaled[1], variances=scaled[2], common=common
     )
 
 
-def _common_phase(
-    plan: FramePlan, found: Measurement, active: np.ndarray
-) -> tuple[np.ndarray, bool]:
-    """The common phase at each block, as a line through the opening and the closing pilots; and
-    whether it moved too far between them for a line to be trusted."""
-    gains, variances = found.gains[:, active], found.variances[:, active]
-    sums = gains.sum(axis=1) + 1e-20
-    noise = np.sum(variances.sum(axis=1) / np.abs(sums) ** 2) / 2
-    rise = np.angle(sums[1] * sums[0].conjugate())
-    middle = np.angle(sums[0] * np.exp(0.5j * rise))
-    start, end = plan.pilot_times[:, active].mean(axis=1)
-    along = (plan.block_times - start) / (end - start) - 0.5
-    line = response.significant(middle, noise / 4) + response.significant(rise, noise) * along
-    return line, abs(rise) > _MOST_COMMON_TURN + 4 * np.sqrt(noise)
-
-
-def _tied_to_pilots(
-    plan: FramePlan, found: Measurement, tones: ToneGains, size: float
-) -> tuple[np.ndarray, np.ndarray]:
-    """Each node's gain in the data band (nodes, blocks), and the variance of that.
-
-    Echoes and timing give a tone another gain than the band's. The ratio of the two is measured at
-    the node's two pilots, and is taken to move in a line between them.
-    """
-    at_pilots = np.arange(plan.nodes), plan.pilot_blocks
-    ratios = found.gains / size / (tones.gains[at_pilots] + 1e-20)
-    starts, stops = plan.pilot_times[:, :, None]
-    along = (plan.block_times - starts) / (stops - starts)
-    ratio = ratios[0, :, None] + (ratios[1] - ratios[0])[:, None] * along
-    of_ratio = found.variances / size**2 + tones.variances[at_pilots] * np.abs(ratios) ** 2
-    return tones.gains * ratio, tones.variances * np.abs(ratio) ** 2 + of_ratio.max(axis=0)[:, None]
-
-
-def _common_wander(gains: np.ndarray, variances: np.ndarray, line: np.ndarray) -> np.ndarray:
-    """How the common phase strays from `line`, as far as that stands out from the noise.
-
-    It is scaled by 1 - 3 noise / power: Wiener's factor, with a margin, since a correction made
-    from noise would add that noise to the data.
-    """
-    strays = np.angle(gains.sum(axis=0) * modem.phasor(-line))
-    noise = variances.mean() / 2 / len(gains)
-    return strays * max(0.0, 1 - 3 * noise / (np.mean(strays**2) + 1e-30))
+@kernel
+def _equalised(bins: np.ndarray, common: np.ndarray, phases: np.ndarray) -> np.ndarray:
+    """Blocks of `bins`, divided by the common response and by each block's common phase."""
+    inverse, blocks = np.empty(BLOCK_SYMBOLS, np.complex64), np.empty(bins.shape, np.complex64)
+    for bin_ in range(BLOCK_SYMBOLS):
+        inverse[bin_] = quotient(1 + 0j, common[bin_])
+    for block in range(len(bins)):
+        undo = turn(np.float32(-phases[block] / (2 * np.pi)))
+        for bin_ in range(BLOCK_SYMBOLS):
+            blocks[block, bin_] = bins[block, bin_] * inverse[bin_] * undo
+    return blocks
 
 
 def _between_pilots(
-    plan: FramePlan, found: Measurement, size: float, turn: np.ndarray
+    plan: FramePlan, found: Measurement, size: float, common_phases: np.ndarray
 ) -> np.ndarray:
     """Each node's gain (nodes, data blocks), interpolated between its two pilots."""
     ends, (starts, stops) = found.gains / size, plan.pilot_times[:, :, None]
     along = (plan.block_times[plan.data] - starts) / (stops - starts)
     phases = np.angle(ends[0])[:, None] + np.angle(ends[1] * ends[0].conj())[:, None] * along
-    return np.abs(ends).mean(axis=0)[:, None] * modem.phasor(phases - turn[plan.data])
+    return np.abs(ends).mean(axis=0)[:, None] * modem.phasor(phases - common_phases[plan.data])

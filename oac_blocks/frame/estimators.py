@@ -9,9 +9,11 @@ import functools
 
 import numpy as np
 
+from oac_blocks.compiled import kernel
 from oac_blocks.frame import modem, pilots, response
 from oac_blocks.frame.modem import BLOCK_SYMBOLS, FFT_SIZE, PREFIX
 from oac_blocks.frame.plan import FramePlan
+from oac_blocks.kernel_maths import combine, median, power, project, rms, store
 
 # Each symbol's time from the middle of the receiver's window, which opens in mid-prefix.
 _TIMES = (np.arange(BLOCK_SYMBOLS) * FFT_SIZE / BLOCK_SYMBOLS + PREFIX / 2) % FFT_SIZE
@@ -23,45 +25,59 @@ _FIRST_CUT, _IMPULSE, _CUT = 5.0, 4.0, 2.5
 _MOST_ROUNDS = 6
 
 
-def _median(magnitudes: np.ndarray) -> np.ndarray:
-    return np.sort(magnitudes, axis=1)[:, BLOCK_SYMBOLS // 2, None]
-
-
+@kernel
 def limited(values: np.ndarray, medians: float) -> tuple[np.ndarray, bool]:
     """Each row cut back to `medians` times its median magnitude, and whether any was cut."""
-    magnitudes = np.abs(values)
-    limits = medians * _median(magnitudes)
-    if (magnitudes <= limits).all():
-        return values, False
-    return values * np.minimum(1, limits / (magnitudes + np.float32(1e-30))), True
+    result, powers, is_cut = values.copy(), np.empty(BLOCK_SYMBOLS), False
+    for row in range(len(values)):
+        for symbol in range(BLOCK_SYMBOLS):
+            powers[symbol] = power(values[row, symbol])
+        limit = medians * medians * median(powers)
+        for symbol in range(BLOCK_SYMBOLS):
+            if powers[symbol] > limit:
+                result[row, symbol] *= np.sqrt(limit / powers[symbol])
+                is_cut = True
+    return result, is_cut
 
 
+@kernel
 def robust_fit(
     waveforms: np.ndarray, symbols: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
     """Fit blocks of `symbols` (n, BLOCK_SYMBOLS) with orthogonal unit-power `waveforms`.
 
+    These are (n, terms, BLOCK_SYMBOLS), or (1, terms, BLOCK_SYMBOLS) if the blocks share them.
     Least squares, repeated with outlying residuals cut back (Huber, Ann. Math. Statist. 1964).
     Gives the weights (n, terms), the variance of a weight (n,), the fitted symbols and the cut
     residuals.
     """
-    adjoint = waveforms.conj() / np.float32(BLOCK_SYMBOLS)
-    cleaned, was_cut = limited(symbols, _FIRST_CUT)
-    for _ in range(_MOST_ROUNDS):
-        weights = (adjoint @ cleaned[:, :, None])[:, :, 0]
-        fitted = (weights[:, None, :] @ waveforms)[:, 0]
-        residuals, is_cut = limited(symbols - fitted, _IMPULSE if cleaned is symbols else _CUT)
-        if not (is_cut or was_cut):
+    blocks, terms = len(symbols), waveforms.shape[1]
+    weights = np.empty((blocks, terms), np.complex64)
+    fitted, residuals = symbols.copy(), symbols.copy()
+    cleaned, has_impulses = limited(symbols, _FIRST_CUT)
+    for attempt in range(_MOST_ROUNDS):
+        for block in range(blocks):
+            known = waveforms[block % len(waveforms)]
+            store(project(known, cleaned[block]), weights[block])
+            store(combine(weights[block], known), fitted[block])
+            for symbol in range(BLOCK_SYMBOLS):
+                residuals[block, symbol] = symbols[block, symbol] - fitted[block, symbol]
+        residuals, is_cut = limited(residuals, _CUT if has_impulses else _IMPULSE)
+        if not (is_cut or (has_impulses and attempt == 0)):
             break
-        cleaned, was_cut = fitted + residuals, False
-    freedom = BLOCK_SYMBOLS - waveforms.shape[-2]
-    variances = np.mean(np.abs(residuals) ** 2, axis=1, dtype=float) / freedom
-    return weights, variances + _LEAST_VARIANCE, fitted, residuals
+        has_impulses = True
+        for block in range(blocks):
+            for symbol in range(BLOCK_SYMBOLS):
+                cleaned[block, symbol] = fitted[block, symbol] + residuals[block, symbol]
+    variances = np.empty(blocks)
+    for block in range(blocks):
+        variances[block] = rms(residuals[block]) ** 2 / (BLOCK_SYMBOLS - terms) + _LEAST_VARIANCE
+    return weights, variances, fitted, residuals
 
 
 @functools.lru_cache(maxsize=4)
 def _opening_waveforms(nodes: int) -> np.ndarray:
-    return modem.despread(pilots.opening_pilots(nodes)[:, None, :] * response.BASIS)
+    return _symbols(pilots.opening_pilots(nodes)[:, None, :] * response.BASIS)
 
 
 def fit_opening(bins: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
@@ -71,20 +87,48 @@ def fit_opening(bins: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray, n
     The frequency is the least-squares slope of the phase against time t,
     sum(t Im(residual conj(fit))) / (2 pi sum(t^2 |fit|^2)) (Tretter, IEEE Trans. IT 1985).
     """
-    waveforms = _opening_waveforms(len(bins))
-    terms, variances, fitted, residuals = robust_fit(waveforms, modem.despread(bins))
-    leverage = np.abs(fitted) ** 2 @ _TIMES**2 + 1e-20
-    # The terms have already absorbed their share of the phase ramp.
-    leverage = leverage * (1 - response.TERMS / BLOCK_SYMBOLS)
-    frequencies = (residuals * fitted.conj()).imag @ _TIMES / leverage / (2 * np.pi)
-    frequency_variances = variances * BLOCK_SYMBOLS / 2 / leverage / (2 * np.pi) ** 2
-    return terms, variances, frequencies, frequency_variances
+    terms, variances, fitted, residuals = robust_fit(_opening_waveforms(len(bins)), _symbols(bins))
+    return terms, variances, *_frequency_errors(variances, fitted, residuals)
+
+
+@kernel
+def _frequency_errors(
+    variances: np.ndarray, fitted: np.ndarray, residuals: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    errors, error_variances = np.empty(len(fitted)), np.empty(len(fitted))
+    for node in range(len(fitted)):
+        moment, leverage = 0.0, 1e-20
+        for symbol in range(BLOCK_SYMBOLS):
+            fit, time = fitted[node, symbol], _TIMES[symbol]
+            moment += time * (residuals[node, symbol] * fit.conjugate()).imag
+            leverage += time * time * power(fit)
+        # The terms have already absorbed their share of the phase ramp.
+        leverage *= 1 - response.TERMS / BLOCK_SYMBOLS
+        errors[node] = moment / leverage / (2 * np.pi)
+        error_variances[node] = variances[node] * BLOCK_SYMBOLS / 2 / leverage / (2 * np.pi) ** 2
+    return errors, error_variances
 
 
 def fit_closing(plan: FramePlan, bins: np.ndarray, batch: int) -> tuple[np.ndarray, np.ndarray]:
     """Gains and their variances (sets, nodes), from whole sets of closing blocks."""
-    codes = pilots.closing_codes(batch)[: plan.closing_codes]
-    weights, variances, _, _ = robust_fit(codes, modem.despread(bins))
-    code, block = np.divmod(np.arange(plan.nodes), plan.closing_blocks)
-    sets = (-1, plan.closing_blocks)
-    return weights.reshape(*sets, len(codes))[:, block, code], variances.reshape(sets)[:, block]
+    codes = pilots.closing_codes(batch, plan.closing_codes)
+    weights, variances, _, _ = robust_fit(codes[None], _symbols(bins))
+    return _by_node(weights, variances, plan.closing_blocks, plan.nodes)
+
+
+@kernel
+def _by_node(
+    weights: np.ndarray, variances: np.ndarray, blocks: int, nodes: int
+) -> tuple[np.ndarray, np.ndarray]:
+    sets = len(weights) // blocks
+    gains, gain_variances = np.empty((sets, nodes), np.complex64), np.empty((sets, nodes))
+    for row in range(sets):
+        for node in range(nodes):
+            block = row * blocks + node % blocks
+            gains[row, node] = weights[block, node // blocks]
+            gain_variances[row, node] = variances[block]
+    return gains, gain_variances
+
+
+def _symbols(bins: np.ndarray) -> np.ndarray:
+    return np.ascontiguousarray(modem.despread(bins), np.complex64)

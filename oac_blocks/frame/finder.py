@@ -95,7 +95,7 @@ class Finder:
         scale = float(np.abs(opening).mean()) + 1e-30
         bins = modem.demodulate(opening / scale * modem.oscillator(-frequency, 0, len(opening)))
         terms, variances, errors, error_variances = fit_opening(bins)
-        gains, delays, _ = response.split(terms @ response.BASIS)
+        gains, delays = response.gains_and_delays(terms)
         clarity = np.abs(gains) ** 2 / variances
         # Chance gives each node a clarity of about 2.5.
         if clarity.sum() < 30 + 8 * plan.nodes:

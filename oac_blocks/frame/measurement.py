@@ -1,13 +1,15 @@
 """What one received frame's pilots show about every node."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
+from oac_blocks.compiled import kernel
 from oac_blocks.frame import modem, pilots, response
 from oac_blocks.frame.estimators import fit_closing, fit_opening
+from oac_blocks.frame.modem import BLOCK_SAMPLES, BLOCK_SYMBOLS
 from oac_blocks.frame.plan import FramePlan
+from oac_blocks.kernel_maths import power, rms
 
 #: Past this variance a pilot cannot tell a node at the target amplitude from one that is absent.
 UNCLEAR_VARIANCE = 0.06
@@ -32,7 +34,8 @@ class Measurement:
         delays: in samples; positive is late.
         frequencies: errors in cycles to a sample.
         common: the response (BLOCK_SYMBOLS,) that the nodes share, its phase aside.
-        noise: the symbols of the guard block.
+        guard: the bins of the guard block.
+        heard: (2, nodes), whether each pilot is clearly there.
     """
 
     terms: np.ndarray
@@ -42,12 +45,13 @@ class Measurement:
     frequencies: np.ndarray
     frequency_variances: np.ndarray
     common: np.ndarray
-    noise: np.ndarray
+    guard: np.ndarray
+    heard: np.ndarray
 
-    @cached_property
-    def heard(self) -> np.ndarray:
-        """(2, nodes): whether each pilot is clearly there."""
-        return _is_heard(self.gains, self.variances)
+    @property
+    def noise(self) -> np.ndarray:
+        """The symbols of the guard block."""
+        return modem.despread(self.guard)
 
     def phase_errors(self, nodes: np.ndarray) -> np.ndarray:
         """(2, nodes): radians from the common phase of the `nodes` in the mask."""
@@ -56,53 +60,91 @@ class Measurement:
 
 
 def measure(
-    plan: FramePlan, bins: np.ndarray, batch: int, active: np.ndarray | bool = True
+    plan: FramePlan, bins: np.ndarray, batch: int, active: np.ndarray | None = None
 ) -> Measurement:
     """Measure a frame's `bins`, which have been divided by the target amplitude.
 
-    The common response is that of the `active` nodes.
+    The common response is that of the `active` nodes; by default, of all.
     """
     opening = bins[plan.opening] * pilots.opening_turns(batch, plan.nodes).conj()[:, None]
     terms, variances, frequencies, frequency_variances = fit_opening(opening)
-    gains, delays, _ = response.split(terms @ response.BASIS)
-    there = _is_heard(gains, variances) & active
-    common = _common_response(terms[there], gains[there], variances[there])
+    gains, delays = response.gains_and_delays(terms)
+    active = np.ones(plan.nodes, bool) if active is None else active
+    common, flattener = _common_response(terms, gains, variances, active)
     # The closing codes stay orthogonal only in a flat channel.
-    size = np.sqrt(np.mean(np.abs(common) ** 2))
-    closing, closing_variances = fit_closing(plan, bins[plan.closing] * (size / common), batch)
+    closing, closing_variances = fit_closing(plan, bins[plan.closing] * flattener, batch)
+    gains, variances, heard = _both_ends(gains, variances, closing, closing_variances)
     return Measurement(
-        terms,
-        np.stack([gains, closing[0]]),
-        np.stack([variances, closing_variances[0]]),
-        delays,
-        frequencies,
-        frequency_variances,
-        common,
-        modem.despread(bins[0]),
+        terms, gains, variances, delays, frequencies, frequency_variances, common, bins[0], heard
     )
 
 
+@kernel
 def has_hole(samples: np.ndarray) -> bool:
     """Whether a recorder has filled part of a frame with a constant, where noise should be."""
-    stretches = samples.reshape(-1, _HOLE_SAMPLES)
-    suspects = stretches[stretches[:, 0] == stretches[:, -1]]
-    if not (len(suspects) and (suspects == suspects[:, :1]).all(axis=1).any()):
-        return False
-    # Noise far under a converter's step leaves flat stretches too, and then the guard shows it.
-    return np.count_nonzero(np.diff(samples[: modem.BLOCK_SAMPLES])) > 0.75 * modem.BLOCK_SAMPLES
+    for start in range(0, len(samples) - _HOLE_SAMPLES + 1, _HOLE_SAMPLES):
+        equal = 1
+        while equal < _HOLE_SAMPLES and samples[start + equal] == samples[start]:
+            equal += 1
+        if equal == _HOLE_SAMPLES:
+            # Noise far under a converter's step leaves flat stretches too. The guard shows that.
+            changes = 0
+            for index in range(1, BLOCK_SAMPLES):
+                changes += samples[index] != samples[index - 1]
+            return changes > 0.75 * BLOCK_SAMPLES
+    return False
 
 
-def _is_heard(gains: np.ndarray, variances: np.ndarray) -> np.ndarray:
-    return np.abs(gains) ** 2 > np.maximum(_HEARD_GAIN**2, _HEARD_SIGMAS**2 * variances)
+@kernel
+def _is_heard(gain: complex, variance: float) -> bool:
+    return power(gain) > _HEARD_GAIN**2 and power(gain) > _HEARD_SIGMAS**2 * variance
 
 
-def _common_response(terms: np.ndarray, gains: np.ndarray, variances: np.ndarray) -> np.ndarray:
-    """The mean of the responses, each turned to phase 0 and weighted by its precision."""
-    if not len(terms):
-        return response.BASIS[0]
-    weights = 1 / (variances + np.mean(variances) / 4)
-    weights /= weights.sum()
-    mean = (weights * gains.conj() / np.abs(gains)) @ terms
-    departure = response.significant(mean - response.FLAT, weights**2 @ variances)
-    common = (response.FLAT + departure) @ response.BASIS
-    return np.where(np.abs(common) > _DEEPEST_NULL, common, _DEEPEST_NULL).astype(np.complex64)
+@kernel
+def _both_ends(
+    opening: np.ndarray, of_opening: np.ndarray, closing: np.ndarray, of_closing: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The gains and their variances as (2, nodes), and whether each pilot is heard."""
+    shape = 2, len(opening)
+    gains, variances = np.empty(shape, np.complex64), np.empty(shape)
+    heard = np.empty(shape, np.bool_)
+    for node in range(len(opening)):
+        gains[0, node], variances[0, node] = opening[node], of_opening[node]
+        gains[1, node], variances[1, node] = closing[0, node], of_closing[0, node]
+        for end in range(2):
+            heard[end, node] = _is_heard(gains[end, node], variances[end, node])
+    return gains, variances, heard
+
+
+@kernel
+def _common_response(
+    terms: np.ndarray, gains: np.ndarray, variances: np.ndarray, active: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The mean of the heard responses, each turned to phase 0 and weighted by its precision; and
+    the response that flattens it, leaving its size."""
+    count, mean_variance, weights = 0, 0.0, np.zeros(len(gains))
+    for node in range(len(gains)):
+        if active[node] and _is_heard(gains[node], variances[node]):
+            count += 1
+            mean_variance += (variances[node] - mean_variance) / count
+            weights[node] = 1
+    total = variance = 0.0
+    mean = np.zeros(response.TERMS, np.complex64)
+    for node in range(len(gains)):
+        if weights[node]:
+            weight = 1 / (variances[node] + mean_variance / 4)
+            total, variance = total + weight, variance + weight * weight * variances[node]
+            turned = gains[node].conjugate() * (weight / np.sqrt(power(gains[node])))
+            for term in range(response.TERMS):
+                mean[term] += turned * terms[node, term]
+    for term in range(response.TERMS):
+        flat = response.FLAT[term]
+        departure = mean[term] * (1 / total) - flat
+        mean[term] = flat + (response.significant(departure, variance / total**2) if count else 0)
+    common, flattener = response.response_of(mean), np.empty(BLOCK_SYMBOLS, np.complex64)
+    for bin_ in range(BLOCK_SYMBOLS):
+        common[bin_] = common[bin_] if power(common[bin_]) > _DEEPEST_NULL**2 else _DEEPEST_NULL
+    size = rms(common)
+    for bin_ in range(BLOCK_SYMBOLS):
+        flattener[bin_] = common[bin_].conjugate() * (size / power(common[bin_]))
+    return common, flattener

@@ -9,6 +9,9 @@ from typing import Any
 import numpy as np
 from scipy import fft
 
+from oac_blocks.compiled import kernel
+from oac_blocks.kernel_maths import turn
+
 FFT_SIZE = 256
 PREFIX = 16
 BLOCK_SAMPLES = FFT_SIZE + PREFIX
@@ -25,6 +28,7 @@ OFFSETS = np.arange(BAND.start, BAND.stop) / FFT_SIZE - CENTRE
 
 # The receiver's window opens in mid-prefix, so a node may be early as well as late.
 _WINDOW = PREFIX // 2
+_STRETCH = 128
 _SCALE = np.sqrt(FFT_SIZE / BLOCK_SYMBOLS)
 # Alternating signs move the symbols' zero frequency to the middle of the band.
 _TO_CENTRE = np.resize(np.array([1, -1], np.complex64), BLOCK_SYMBOLS)
@@ -40,11 +44,21 @@ def phasor(radians: np.ndarray) -> np.ndarray:
 
 def oscillator(cycles_per_sample: float, first_cycles: float, count: int) -> np.ndarray:
     """`count` samples of a complex tone that starts at phase `first_cycles`."""
-    fine = np.arange(128) * cycles_per_sample
-    coarse = np.arange(-(-count // 128)) * (128 * cycles_per_sample) + first_cycles
-    return np.outer(phasor(2 * np.pi * (coarse % 1)), phasor(2 * np.pi * (fine % 1))).ravel()[
-        :count
-    ]
+    return _oscillator(float(cycles_per_sample), float(first_cycles), int(count))
+
+
+@kernel
+def _oscillator(frequency: float, first_cycles: float, count: int) -> np.ndarray:
+    """Stretches of one short tone, each turned to its own phase, since float32 holds few cycles."""
+    stretch, samples = np.empty(_STRETCH, np.complex64), np.empty(count, np.complex64)
+    for index in range(_STRETCH):
+        stretch[index] = turn(np.float32(index * frequency - np.floor(index * frequency)))
+    for start in range(0, count, _STRETCH):
+        cycles, part = first_cycles + start * frequency, samples[start : start + _STRETCH]
+        opening = turn(np.float32(cycles - np.floor(cycles)))
+        for index in range(len(part)):
+            part[index] = opening * stretch[index]
+    return samples
 
 
 def spread(symbols: np.ndarray) -> np.ndarray:

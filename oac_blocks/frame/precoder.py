@@ -5,13 +5,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from oac_blocks.compiled import kernel
 from oac_blocks.errors import require
 from oac_blocks.frame import modem, pilots, response, tones
-from oac_blocks.frame.modem import BLOCK_SYMBOLS, DRIVE
+from oac_blocks.frame.modem import BLOCK_SAMPLES, BLOCK_SYMBOLS, DRIVE
 from oac_blocks.frame.plan import NO_DATA, SOUNDING, FramePlan
+from oac_blocks.kernel_maths import rms, turn
 
 #: No correction drives the DAC harder than this, in rms of full scale.
 MAX_DRIVE = 1.3 * DRIVE
+
+_FLAT = response.FLAT.astype(complex)
 
 
 @dataclass(frozen=True)
@@ -37,7 +41,7 @@ class Correction:
     def __post_init__(self) -> None:
         numbers = (self.position, self.phase, *self.shape)
         require(
-            all(abs(number) < 1e15 for number in numbers)
+            sum(map(abs, numbers)) < 1e15
             and abs(self.rate) < 0.01
             and abs(self.frequency) <= 1
             and 0 <= self.amplitude < math.inf
@@ -46,18 +50,22 @@ class Correction:
         )
 
     def weights(self) -> np.ndarray:
-        terms = np.array(self.shape).view(complex) if self.shape else response.FLAT
-        return precoder_weights(np.array([self.amplitude]), terms[None])[0]
+        terms = np.array(self.shape, float).view(complex) if self.shape else _FLAT
+        return precoder_weights(float(self.amplitude), terms)
 
     def first_sample(self, plan: FramePlan) -> int:
         """The whole sample at which to place the frame, so that its drift is centred."""
         return round(self.position + self.rate * plan.samples / 2)
 
 
-def precoder_weights(amplitudes: np.ndarray, shapes: np.ndarray) -> np.ndarray:
-    """The inverses (n, BLOCK_SYMBOLS) of channels (n, TERMS), each within `MAX_DRIVE`."""
-    inverses, drives = response.inverse(shapes)
-    return inverses * np.minimum(amplitudes, MAX_DRIVE / drives).astype(np.float32)[:, None]
+@kernel
+def precoder_weights(amplitude: float, shape: np.ndarray) -> np.ndarray:
+    """The inverse (BLOCK_SYMBOLS,) of a channel of terms `shape`, within `MAX_DRIVE`."""
+    weights = response.inverse(shape)
+    scale = np.float32(min(amplitude, MAX_DRIVE / (rms(weights) + 1e-30)))
+    for bin_ in range(BLOCK_SYMBOLS):
+        weights[bin_] *= scale
+    return weights
 
 
 def frame_bins(plan: FramePlan, node: int, batch: int, symbols: np.ndarray | None) -> np.ndarray:
@@ -66,19 +74,16 @@ def frame_bins(plan: FramePlan, node: int, batch: int, symbols: np.ndarray | Non
     With no `symbols` the node sits the frame out, and sends its opening pilot alone.
     """
     bins = np.zeros((plan.blocks, BLOCK_SYMBOLS), np.complex64)
-    turn = pilots.opening_turns(batch, plan.nodes)[node]
-    bins[plan.opening][node] = turn * pilots.opening_pilots(plan.nodes)[node]
-    if symbols is None:
-        return bins
-    code, block = divmod(node, plan.closing_blocks)
-    closing = modem.spread(pilots.closing_codes(batch)[code])
-    bins[plan.closing][block] = closing
-    if batch == SOUNDING:
-        bins[plan.data][block :: plan.closing_blocks] = closing
-    elif batch != NO_DATA:
-        padded = np.zeros((plan.data_blocks, BLOCK_SYMBOLS), np.complex64)
-        padded.ravel()[: len(symbols)] = symbols
-        bins[plan.data] = modem.spread(padded)
+    if symbols is not None:  # they are laid out in place, and spread together
+        code, block = divmod(node, plan.closing_blocks)
+        bins[plan.closing][block] = closing = pilots.closing_codes(batch, code + 1)[code]
+        if batch == SOUNDING:
+            bins[plan.data][block :: plan.closing_blocks] = closing
+        elif batch != NO_DATA:
+            bins[plan.data].ravel()[: len(symbols)] = symbols
+        bins = modem.spread(bins)
+    pilot = pilots.opening_pilots(plan.nodes)[node]
+    bins[plan.opening][node] = pilots.opening_turns(batch, plan.nodes)[node] * pilot
     return bins
 
 
@@ -92,12 +97,31 @@ def precode(
     """
     first = correction.first_sample(plan)
     lag = correction.position - first
-    delays = lag + correction.rate * plan.block_times
-    tone = tones.symbols(plan)[node] * modem.phasor(
-        -2 * np.pi * tones.offsets(node + 1)[-1] * delays
-    )
-    band = bins * response.delay_ramp(delays) * correction.weights()
-    samples = modem.modulate(band, (tones.BINS[node], tone * np.float32(DRIVE)))
+    tone = tones.symbols(plan)[node], tones.OFFSETS[node]
+    timing = float(lag), float(correction.rate)
+    band, delayed_tone = _corrected(bins, correction.weights(), *tone, *timing)
+    samples = modem.modulate(band, (tones.BINS[node], delayed_tone))
     cycles = modem.CENTRE * (first - frame * plan.samples) % 1
     cycles -= correction.phase - correction.frequency * lag
-    return samples * modem.oscillator(-correction.frequency, cycles, len(samples))
+    samples *= modem.oscillator(-correction.frequency, cycles, len(samples))
+    return samples
+
+
+@kernel
+def _corrected(
+    bins: np.ndarray,
+    weights: np.ndarray,
+    tone: np.ndarray,
+    tone_offset: float,
+    lag: float,
+    rate: float,
+) -> tuple[np.ndarray, np.ndarray]:
+    """The weighted band and the tone at `DRIVE`, each block delayed by `lag` + `rate` x its time."""
+    band, delayed_tone = np.empty(bins.shape, np.complex64), np.empty(len(bins), np.complex64)
+    for block in range(len(bins)):
+        delay = lag + rate * (block + 0.5) * BLOCK_SAMPLES
+        delayed_tone[block] = DRIVE * tone[block] * turn(np.float32(-tone_offset * delay))
+        delayed_weights = response.delayed(weights, delay)
+        for bin_ in range(BLOCK_SYMBOLS):
+            band[block, bin_] = bins[block, bin_] * delayed_weights[bin_]
+    return band, delayed_tone

@@ -89,7 +89,7 @@ class Synchroniser:
         outside = spectra[:, watched] * modem.unwindowing(watched) / np.float32(gain)
         outside *= modem.phasor(2 * np.pi * np.outer(delays, watched / FFT_SIZE - modem.CENTRE))
 
-        closing_symbols, _ = limited(modem.despread(bins[plan.closing]), 5)
+        closing_symbols, _ = limited(modem.despread(bins[plan.closing]), 5.0)
         batch = None if has_hole(find.samples) else self._identify(closing_symbols)
         if batch is not None:
             # The pilots give the frame's phase slope exactly, but only within a whole turn.

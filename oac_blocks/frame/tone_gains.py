@@ -7,6 +7,7 @@ import numpy as np
 from oac_blocks.compiled import kernel
 from oac_blocks.frame import tones
 from oac_blocks.frame.plan import FramePlan
+from oac_blocks.kernel_maths import median, power
 
 #: A step in a tone's size counts as an outage past this many standard deviations...
 _OUTAGE_SIGMAS = 6.0
@@ -48,9 +49,9 @@ class ToneGains:
 
 def measure_tones(plan: FramePlan, spectra: np.ndarray, target_amplitude: float) -> ToneGains:
     """Measure the tones in a frame's `modem.spectra`."""
-    bins, weights = tones.watched_bins(plan.nodes), tones.matched(plan)
+    watched = tones.watched(spectra, tones.watched_bins(plan.nodes), tones.matched(plan), 0)
     gains, variances, interrupted, is_there, empty, usual = _measure(
-        spectra, bins, weights, 1 / target_amplitude, plan.nodes
+        watched, 1 / target_amplitude, plan.nodes
     )
     scale = tones.AMPLITUDE**2
     return ToneGains(gains, variances, interrupted, is_there, empty * scale, usual * scale)
@@ -58,19 +59,19 @@ def measure_tones(plan: FramePlan, spectra: np.ndarray, target_amplitude: float)
 
 @kernel
 def _measure(
-    spectra: np.ndarray, bins: np.ndarray, weights: np.ndarray, scale: float, nodes: int
+    watched: np.ndarray, scale: float, nodes: int
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, np.ndarray, float]:
-    blocks = len(spectra)
+    blocks, columns = watched.shape
     raw, empty = np.empty((nodes, blocks), np.complex128), np.zeros(blocks)
     for block in range(blocks):
-        for column in range(len(bins)):
-            value = spectra[block, bins[column]] * weights[block, column] * scale
+        for column in range(columns):
+            value = watched[block, column] * scale
             if column < nodes:
                 raw[column, block] = value
             else:
-                empty[block] += power(value) / (len(bins) - nodes)
+                empty[block] += power(value) / (columns - nodes)
     usual = median(empty)
-    gains, variances = np.empty_like(raw), np.empty(raw.shape)
+    gains, variances = np.empty((nodes, blocks), np.complex128), np.empty((nodes, blocks))
     interrupted, is_there = np.zeros(nodes, np.bool_), np.zeros(nodes, np.bool_)
     sizes, steps, noise = np.empty(blocks), np.zeros(blocks), np.empty(blocks)
     for node in range(nodes):
@@ -85,27 +86,10 @@ def _measure(
         is_there[node] = _is_coherent(raw[node], sizes)
         # `own` includes the gain's wander, and `usual` the IQ image of the data.
         least = max(min(own, usual), _LEAST_VARIANCE)
-        noise += least - own
+        for block in range(blocks):
+            noise[block] += least - own
         _smooth(raw[node], noise, _wander(raw[node], noise, least), gains[node], variances[node])
     return gains, variances, interrupted, is_there, empty, usual
-
-
-@kernel
-def power(value: complex) -> float:
-    return value.real * value.real + value.imag * value.imag
-
-
-@kernel
-def median(values: np.ndarray) -> float:
-    """The upper median of a short array, by counting. `np.median` takes seconds to compile."""
-    for value in values:
-        below = not_above = 0
-        for other in values:
-            below += other < value
-            not_above += other <= value
-        if below <= len(values) // 2 < not_above:
-            return value
-    return np.nan
 
 
 @kernel

@@ -8,6 +8,7 @@ import functools
 
 import numpy as np
 
+from oac_blocks.compiled import kernel
 from oac_blocks.frame import modem
 from oac_blocks.frame.modem import BLOCK_SAMPLES, FFT_SIZE, PREFIX
 from oac_blocks.frame.plan import FramePlan
@@ -22,11 +23,8 @@ AMPLITUDE = 2.0
 BINS = np.r_[-89:-113:-1, 112:88:-1, -88:-59, -43:-5, -113:-118:-1, 113:118, -5:-2]
 #: Bins that nobody sends on. They show the noise of each block.
 EMPTY_BINS = np.r_[-59:-43]
-
-
-def offsets(nodes: int) -> np.ndarray:
-    """Cycles to a sample from the data band's centre to each node's tone."""
-    return BINS[:nodes] / FFT_SIZE - modem.CENTRE
+#: Cycles to a sample from the data band's centre to each node's tone.
+OFFSETS = BINS / FFT_SIZE - modem.CENTRE
 
 
 @functools.lru_cache(maxsize=8)
@@ -53,3 +51,19 @@ def matched(plan: FramePlan) -> np.ndarray:
     known = np.full((plan.blocks, len(bins)), AMPLITUDE, np.complex64)
     known[:, : plan.nodes] = symbols(plan).T
     return modem.unwindowing(bins) / known
+
+
+@kernel
+def watched(
+    spectra: np.ndarray, bins: np.ndarray, weights: np.ndarray, first_block: int
+) -> np.ndarray:
+    """The gains (blocks, watched bins) in `spectra`, given `watched_bins` and `matched`.
+
+    `spectra` start at block `first_block` of a frame, and may run on into the next.
+    """
+    gains = np.empty((len(spectra), len(bins)), np.complex64)
+    for block in range(len(spectra)):
+        own = weights[(first_block + block) % len(weights)]
+        for column in range(len(bins)):
+            gains[block, column] = spectra[block, bins[column]] * own[column]
+    return gains

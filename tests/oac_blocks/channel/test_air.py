@@ -3,8 +3,8 @@ import pytest
 
 from oac_blocks.channel.air import STEP
 from oac_blocks.channel.clocks import Crystals
-from oac_blocks.channel.phasors import turn
 from oac_blocks.frame import modem
+from oac_blocks.kernel_maths import turn
 from tests.airs import CLEAN, PLAIN, Driven, steady
 
 
