@@ -17,6 +17,9 @@ from oac_blocks.frame.steering import KNOTS
 
 #: The knots' spacing is rounded up to this many samples, so that it seldom changes.
 _SPACING_STEP = 512
+#: Power control believes a forecast fall only this far, in nepers: 3 dB. A forecast carries a fast
+#: shadow's slope on, far under the shadow's floor.
+_DEEPEST_FORECAST_FALL = 0.35
 
 
 @dataclass(frozen=True)
@@ -101,7 +104,8 @@ class Steering:
             min(max(round((count - self._tracker.count) / self._spacing), 0), KNOTS - 1)
             for count in (first, stop)
         )
-        return np.exp(np.minimum.reduce(self._knots[:, 1, low : high + 1], axis=1))
+        least = np.minimum.reduce(self._knots[:, 1, low : high + 1], axis=1)
+        return np.exp(np.maximum(least, self._knots[:, 1, 0] - _DEEPEST_FORECAST_FALL))
 
     def _steered(self, node: int, message: say.Steered) -> None:
         for frame, block, data in message.runs:

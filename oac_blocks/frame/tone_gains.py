@@ -12,9 +12,9 @@ from oac_blocks.kernel_maths import median, power
 #: A step in a tone's size counts as an outage past this many standard deviations...
 _OUTAGE_SIGMAS = 6.0
 #: ...if it is also this share of the size, between neighbouring runs of this many blocks. An outage
-#: of 100 samples, at its worst split between two blocks, takes 16 % from the pair. The longer runs
-#: find outages at low SNR. A fade moves far less in that time.
-_OUTAGE_STEPS = ((2, 0.1), (8, 0.4))
+#: of 100 samples takes 39 % from one block or, at its worst split, 16 % from a pair. The longer
+#: runs find outages at low SNR. A fade moves far less in that time.
+_OUTAGE_STEPS = ((1, 0.2), (2, 0.1), (8, 0.4))
 #: Blocks over which a gain's wander is measured: enough to stand out from the noise.
 _WANDER_LAG = 8
 #: A change of this many variances from one block to the next is a step, as when a node takes up a
