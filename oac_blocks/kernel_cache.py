@@ -37,9 +37,10 @@ def folders() -> list[Path]:
     """
     if chosen := os.environ.get("NUMBA_CACHE_DIR"):
         return [Path(chosen, "oac")]
-    user = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
-    beside = Path(__file__).with_name("__pycache__") / "kernels"
-    return [beside, Path(user, "oac", "kernels")] if os.path.isabs(user) else [beside]
+    places = [Path(__file__).with_name("__pycache__") / "kernels"]
+    with suppress(RuntimeError):  # a service may have no home folder
+        places.append(Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache", "oac"))
+    return places
 
 
 class KernelCache(NullCache):

@@ -116,7 +116,7 @@ def _corrected(
     lag: float,
     rate: float,
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The weighted band and the tone at `DRIVE`, each block delayed by `lag` + `rate` x its time."""
+    """The weighted band and the tone at `DRIVE`, each block delayed by `lag` + `rate` x time."""
     band, delayed_tone = np.empty(bins.shape, np.complex64), np.empty(len(bins), np.complex64)
     for block in range(len(bins)):
         delay = lag + rate * (block + 0.5) * BLOCK_SAMPLES
