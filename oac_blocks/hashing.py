@@ -35,7 +35,7 @@ def seed_of(key: tuple[int, ...]) -> np.uint64:
 def draw(seed: np.uint64, counter: int) -> float:
     """A number in [0, 1) that is a pure function of a key's seed and of a counter."""
     mixed = _advance(seed, np.uint64(counter + 1) * _GOLDEN)
-    return np.int64(mixed >> np.uint64(11)) * 2.0**-53
+    return float(np.int64(mixed >> np.uint64(11))) * 2.0**-53
 
 
 def uniform(key: tuple[int, ...], counters: np.ndarray) -> np.ndarray:

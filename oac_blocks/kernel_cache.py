@@ -63,7 +63,7 @@ class KernelCache(NullCache):
         if not found:
             _announce()
             self._claim(paths)
-            found = self._claimed and _read(self._claimed)
+            found = _read(self._claimed) if self._claimed else None
         if not found:
             return None
         self._release()

@@ -112,7 +112,8 @@ class Observation:
         turned = self.gains * np.sum(self.gains, axis=1, keepdims=True, where=clear).conj()
         # Half of a gain's noise lies along it and half across; each is a chi-square of one degree.
         halves = found.variances[clear] / 2
-        terms = response.terms_of(found.terms[clear[0]] @ response.BASIS / found.common)
+        equalised = found.terms[clear[0]] @ response.BASIS / found.common
+        terms = equalised @ response.BASIS.T / response.BASIS.shape[1]
         smear_noise = (response.TERMS - 1) * found.variances[0, clear[0]].sum()
         return Errors(
             float(np.sum(np.angle(turned[clear]) ** 2 - halves)) / 2,
