@@ -10,6 +10,11 @@ from hosts.replay.manifest import Manifest
 from oac_blocks.errors import RunError
 from oac_blocks.iq import Capture
 
+_PILOTS_ALONE = (
+    "It does hold opening pilots, but no whole frame whose batch could be told. Too few frames in "
+    "noise leave their frequency in doubt."
+)
+
 
 @dataclass(frozen=True)
 class FoundFrames:
@@ -58,7 +63,7 @@ def find_frames(
     if cut_band := tuning.cut_band_words(capture, setup, rate, measured_hz):
         capture.warnings.append(cut_band)
     if not found:
-        raise RunError(_nothing_found(capture, manifest, rate))
+        raise RunError(f"{_nothing_found(capture, manifest, rate)} {_PILOTS_ALONE}")
     return replace(found[1], cut_band=cut_band)
 
 

@@ -50,9 +50,10 @@ def carrier_near(
     finds = [find for chunk in chunks for find in finder.feed(chunk)] + finder.flush()
     if not finds:
         return None
-    # Frequencies repeat with the sample rate. The true one leaves the band inside the filter.
+    # Frequencies repeat with each sample rate. The true one leaves the band inside both filters.
     middles = [(find.frequency + modem.CENTRE + 0.5) % 1 - 0.5 for find in finds]
-    return guess_hz + float(np.median(middles) - modem.CENTRE) * run_rate
+    middle_hz = guess_hz + float(np.median(middles)) * run_rate
+    return (middle_hz + rate / 2) % rate - rate / 2 - modem.CENTRE * run_rate
 
 
 def carrier_anywhere(

@@ -10,6 +10,7 @@ from hosts.results.files import GrowingFile, csv_lines
 from hosts.results.ledger import Mean
 from hosts.results.tracking import Tracking
 from oac_blocks.frame.equaliser import Expectation, Reception
+from oac_blocks.frame.measurement import UNCLEAR_VARIANCE
 from oac_blocks.frame.modem import BLOCK_SYMBOLS
 
 _COLUMNS = (
@@ -39,7 +40,7 @@ class FrameLog:
 
     @property
     def phase_error_deg(self) -> float | None:
-        """Over every data frame in which all the nodes were heard, delivered or not."""
+        """Over every data frame in which all the nodes were heard clearly, delivered or not."""
         mean = self._squared_phase.value
         return None if mean is None else float(np.sqrt(mean))
 
@@ -84,7 +85,8 @@ class FrameLog:
             self.alignments[reception.is_aligned] += 1
             self._first_seconds = np.fmin(self._first_seconds, seconds)
             self._last_seconds = seconds + setup.frame_seconds
-            if found.heard[:, active].all():
+            # An impulse that drowns a pilot leaves it a random phase, which is not the node's.
+            if (found.heard & (found.variances < UNCLEAR_VARIANCE))[:, active].all():
                 self._squared_phase.add(squared[active])
         now = np.where(heard, [snr_db, squared], np.nan)
         self._last_frames.append(now)

@@ -94,6 +94,7 @@ def test_ideal_clocks_agree_with_theory(oac, noise, snr_db, within_db):
     keys = ("channel.clocks=ideal", f"channel.noise={noise}", f"channel.snr_db={snr_db}")
     summary = run(oac, *keys, "values=400000", "run.record=false")
     assert abs(decibels(summary["mse"] / summary["predicted_mse"])) < within_db
+    assert summary["phase_error_deg"] < 2  # a pilot that an impulse drowned is left out
     assert not list((oac.folder / "run").glob("capture*"))
 
 

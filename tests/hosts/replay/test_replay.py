@@ -123,6 +123,14 @@ def test_a_recording_that_misses_the_band_says_so(original, samples, tmp_path):
         api.replay(tmp_path / "a.cf32", experiment=original, sample_rate=2.4e6, frequency=912e6)
 
 
+def test_pilots_with_no_frame_to_read_are_not_called_off_tune(original, samples, tmp_path):
+    frames = samples[1234:][: 8 * FRAME].reshape(8, FRAME).copy()
+    frames[:, -272:] = np.roll(frames[:, -272:], 100, axis=1)  # the closing codes
+    with pytest.raises(api.RunError, match="does hold opening pilots") as refusal:
+        foreign(frames.ravel(), original, tmp_path)
+    assert "off tune" not in str(refusal.value)
+
+
 def test_gaps_cost_only_the_frames_that_they_break(original, samples, tmp_path):
     start = 3 * FRAME + 1234
     samples[start + 7 * FRAME + 3000 :][:500] = 0
