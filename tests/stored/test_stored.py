@@ -28,8 +28,9 @@ def test_it_replays_to_its_own_results(folder, searched, tmp_path):
     np.testing.assert_array_equal(replayed["estimate"], stored["estimate"])
 
 
-def test_a_report_and_a_design_come_from_it(tmp_path):
-    folder = Path(__file__).parent / "v1-random"
+@pytest.mark.parametrize("name", ["v1-random", "v2-random"])
+def test_a_report_and_a_design_come_from_it(name, tmp_path):
+    folder = Path(__file__).parent / name
     page = write_report(folder, tmp_path / "report.html").read_text()
     assert "All 60 values were delivered" in page
     predicted = summary(folder)["predicted_mse"]
