@@ -13,6 +13,8 @@ from oac_blocks.frame.plan import FramePlan
 _OVER_USUAL = 4.0
 #: ...and this share of the power of the nodes' sum. A weaker one throws few values far out.
 _SHARE_OF_SUM = 0.3
+#: The empty bins only estimate N, so the bound is widened by this factor.
+_MARGIN = 1.3
 
 
 def noise_reach(
@@ -25,6 +27,6 @@ def noise_reach(
     powers = block_noise[plan.data]
     if powers.max() <= _OVER_USUAL * usual:
         return None
-    reach = np.sqrt(BLOCK_SYMBOLS * powers, dtype=np.float32)
+    reach = _MARGIN * np.sqrt(BLOCK_SYMBOLS * powers, dtype=np.float32)
     reach[powers > max(_OVER_USUAL * usual, _SHARE_OF_SUM * plan.nodes)] = np.inf
     return np.repeat(reach, BLOCK_SYMBOLS)[: count * plan.uses].reshape(count, -1).max(axis=1)

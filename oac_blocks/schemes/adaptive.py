@@ -13,9 +13,8 @@ depends on later symbols, or on how the stream was cut into calls.
 
 The test takes the noise to be independent from value to value. On the air, one impulse throws many
 values of its block far out, which would pass for data that are not uniform. So values in a burst
-count only towards the rivals of another mean: an impulse throws values both ways alike, and a step
-in the data does not. In the other blocks the receiver has a bound on the noise, its reach, and
-`map` is never let move a value further than that.
+are no evidence. In the other blocks the receiver has a bound on the noise, its reach, and `map` may
+not move a value further than that.
 """
 
 import functools
@@ -31,8 +30,9 @@ from oac_blocks.schemes.prior import Digits, log_prior
 #: to earn its trust against the rivals under which it does most harm.
 _HEAD_STARTS = (4.0, 0.0, -2.0, -2.0, -4.0, -4.0, -2.0)
 _RIVALS = len(_HEAD_STARTS)
-#: The rivals that go on learning in a burst of noise.
-_IN_BURSTS = (False, False, True, True, False, False, False)
+#: The rivals that learn between bursts. The noise there is under its model's, which would pass for
+#: steady data.
+_BETWEEN_BURSTS = (True, True, True, True, False, True, True)
 #: The start of every S where the noise is so strong that `map` beats `ml` even on flat sums.
 _TRUSTING_START = -5.0
 #: The most that S can hold, in nats. It bounds how long data that has turned uniform must wait.
@@ -54,8 +54,8 @@ class _Test:
     """The test of one prior in one noise.
 
     Attributes:
-        evidence: (2, points, rivals), the log-likelihood ratio of each `ml` decision, and what
-            counts of it in a burst.
+        evidence: (3, points, rivals), the log-likelihood ratio of each `ml` decision: in even
+            noise, between bursts, and in a burst.
         start: (rivals,), each S before the first value.
         bulls_eye: a sum this near a point is taken for that point, however unlikely. It lets a
             first outlier through, where the noise is weak enough for true sums to fall so near.
@@ -81,14 +81,15 @@ class PriorMonitor:
 
         `reach` (n,) is in spacings, and inf in a burst.
         """
-        test, struck = self._test, np.zeros(len(positions), bool)
+        test, kinds = self._test, np.zeros(len(positions), np.uint8)
         if reach is not None:
-            struck, too_far = np.isinf(reach), np.abs(positions - likeliest) > reach
+            kinds = np.isfinite(reach) + np.uint8(2) * np.isinf(reach)
+            too_far = np.abs(positions - likeliest) > reach
             likeliest[too_far] = np.clip(np.rint(positions[too_far]), 0, test.evidence.shape[1] - 1)
         _choose(
             positions,
             likeliest,
-            struck,
+            kinds,
             test.evidence,
             self._scores,
             test.threshold,
@@ -101,7 +102,7 @@ class PriorMonitor:
 def _choose(
     positions: np.ndarray,
     likeliest: np.ndarray,
-    struck: np.ndarray,
+    kinds: np.ndarray,
     evidence: np.ndarray,
     scores: np.ndarray,
     threshold: np.float32,
@@ -124,7 +125,7 @@ def _choose(
             for rival in range(_RIVALS):
                 if running[rival] >= threshold:
                     likeliest[n] = points[n]
-        point, kind = np.uint32(points[n]), np.uint32(struck[n])
+        point, kind = np.uint32(points[n]), np.uint32(kinds[n])
         for rival in range(_RIVALS):
             running[rival] = min(max(running[rival] + evidence[kind, point, rival], zero), most)
     scores[:] = running
@@ -165,7 +166,7 @@ def _test_of(digits: Digits, noise: AxisNoise) -> _Test:
     radius = _BULLS_EYE * deviation / len(prior)
     evidence = np.column_stack(ratios).astype(np.float32)
     return _Test(
-        np.stack([evidence, evidence * np.array(_IN_BURSTS)]),
+        np.stack([evidence, evidence * np.array(_BETWEEN_BURSTS), 0 * evidence]),
         np.maximum(threshold + head_starts, 0).astype(np.float32),
         np.float32(threshold),
         np.float32(radius if min(noise.scales) < 3 * radius else 0),

@@ -40,6 +40,12 @@ def test_bursts_on_the_air_neither_cost_that_gain_nor_hide_other_data():
         assert mse["default"] <= ONE_DB * mse["ml"]
 
 
+@pytest.mark.parametrize(("nodes", "snr_db"), [(3, 0), (10, 20)])
+def test_that_gain_holds_in_strong_bursts_and_in_rare_ones(nodes, snr_db):
+    mse = compare(SOURCES["uniform"], nodes, Noise("cauchy", snr_db), 30_000, 1, bursts=True)
+    assert mse["default"] <= HALF_A_DB * mse["map"] < mse["ml"]
+
+
 def test_its_prediction_holds():
     scheme = build(10, Noise("cauchy", 10))
     found = errors(scheme, 200_000)
