@@ -23,6 +23,7 @@ import numpy as np
 from numba.core import serialize
 from numba.core.caching import NullCache
 from numba.core.compiler import CompileResult
+from numba.core.runtime import rtsys
 
 _CHECKSUM_BYTES = hashlib.sha256().digest_size
 #: Modules that their version numbers vouch for.
@@ -55,7 +56,8 @@ class KernelCache(NullCache):
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         """The compiled kernel. With None, Numba compiles it and calls `save_overload`."""
-        context.refresh()
+        # Numba's own cache would load the whole compiler here, which takes most of a second.
+        rtsys.initialize(context)
         digest = self._digest.copy()
         digest.update(repr((list(map(str, signature)), context.codegen().magic_tuple())).encode())
         paths = [folder / f"{self._name}-{digest.hexdigest()[:32]}" for folder in folders()]

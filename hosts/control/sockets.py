@@ -3,10 +3,12 @@
 import errno
 import logging
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from socket import create_connection
+from typing import Any
 
 import zmq
+from zmq import backend
 from zmq.utils import z85
 from zmq.utils.monitor import recv_monitor_message
 
@@ -23,6 +25,10 @@ _LINGER_MS = 500
 _HEARTBEAT_MS, _HEARTBEAT_TIMEOUT_MS = 250, 1400
 _MOST_COMPLAINTS = 5
 _PROBE_SECONDS = 0.5
+# Plain numbers and compiled methods, since pyzmq's enums and wrappers cost more than a send.
+_NOBLOCK, _MORE, _POLLIN = int(zmq.NOBLOCK), int(zmq.SNDMORE), int(zmq.POLLIN)
+_send, _poll = backend.Socket.send, backend.zmq_poll
+_receive: Callable[..., Any] = backend.Socket.recv
 _REFUSED = (
     zmq.EVENT_HANDSHAKE_FAILED_AUTH
     | zmq.EVENT_HANDSHAKE_FAILED_PROTOCOL
@@ -55,12 +61,11 @@ class Hub:
         self._context, self._keys, self._complaints = zmq.Context(), keys, 0
         self._socket = _socket(self._context, zmq.ROUTER, endpoint, keys)
         self._socket.router_mandatory = True
-        self._poller = zmq.Poller()
-        self._poller.register(self._socket, zmq.POLLIN)
+        self._watched = [(self._socket, _POLLIN)]
         self._gate = self._context.socket(zmq.REP)
         if keys:
             self._gate.bind("inproc://zeromq.zap.01")
-            self._poller.register(self._gate, zmq.POLLIN)
+            self._watched.append((self._gate, _POLLIN))
             self._socket.curve_server = True
         try:
             self._socket.bind(endpoint)
@@ -74,8 +79,10 @@ class Hub:
 
     def send(self, peer: bytes, message: Message) -> bool:
         """False if the peer has gone, or has stopped reading."""
+        data = messages.encode(message)
         try:
-            self._socket.send_multipart([peer, messages.encode(message)], zmq.NOBLOCK)
+            _send(self._socket, peer, _NOBLOCK | _MORE)
+            _send(self._socket, data, _NOBLOCK)
         except zmq.ZMQError as error:
             if error.errno not in (zmq.EHOSTUNREACH, zmq.EAGAIN):
                 raise
@@ -84,16 +91,20 @@ class Hub:
 
     def receive(self, timeout: float) -> Iterator[tuple[bytes, Message]]:
         """The messages that are waiting, or the first that come within `timeout` seconds."""
-        ready = dict(self._poller.poll(round(timeout * 1000)))
+        ready = dict(_poll(self._watched, round(timeout * 1000)))
         if self._gate in ready:
             self._authorise()
         for _ in range(_QUEUE_MESSAGES * (self._socket in ready)):
             try:
-                peer, *parts = self._socket.recv_multipart(zmq.NOBLOCK)
+                peer = _receive(self._socket, _NOBLOCK)
             except zmq.Again:
                 return
+            part = _receive(self._socket, _NOBLOCK, False)
+            data = b"" if part.more else part.bytes
+            while part.more:
+                part = _receive(self._socket, _NOBLOCK, False)
             try:
-                yield peer, messages.decode(parts[0] if len(parts) == 1 else b"", from_node=True)
+                yield peer, messages.decode(data, from_node=True)
             except OtherVersion as error:
                 self._complain(f"A host was refused. {error}")
                 self.send(peer, Stop(str(error), bad_input=True))
@@ -142,9 +153,7 @@ class Spoke:
         events = zmq.EVENT_HANDSHAKE_SUCCEEDED | zmq.EVENT_DISCONNECTED | _REFUSED
         events |= zmq.EVENT_CONNECT_RETRIED * rejoining
         self._monitor = self._socket.get_monitor_socket(events)
-        self._poller = zmq.Poller()
-        for socket in (self._socket, self._monitor):
-            self._poller.register(socket, zmq.POLLIN)
+        self._watched = [(self._socket, _POLLIN), (self._monitor, _POLLIN)]
         try:
             self._socket.connect(endpoint)
         except zmq.ZMQError as error:
@@ -154,13 +163,13 @@ class Spoke:
     def send(self, message: Message) -> None:
         """A message that cannot be queued is dropped; the receiver then misses the node."""
         try:
-            self._socket.send(messages.encode(message), zmq.NOBLOCK)
+            _send(self._socket, messages.encode(message), _NOBLOCK)
         except zmq.Again:
             log.debug("The receiver is not reading.")
 
     def receive(self, timeout: float) -> Message | None:
         """The next message, if one comes within `timeout` seconds."""
-        ready = dict(self._poller.poll(0 if self._lost else round(timeout * 1000)))
+        ready = dict(_poll(self._watched, 0 if self._lost else round(timeout * 1000)))
         if self._socket in ready:
             try:
                 return messages.decode(self._socket.recv(), from_node=False)

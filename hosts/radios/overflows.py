@@ -35,6 +35,11 @@ class OverflowDetector:
         self._flag, self._keeps_time, self._clock = flag, keeps_time, clock
         self._backlog, self._checked_at = 0.0, clock()
 
+    @property
+    def seconds_behind(self) -> float:
+        """The backlog at the last check. A radio that waits for its host has none."""
+        return self._backlog * self._buffer_seconds if self._keeps_time else 0.0
+
     def has_overflowed(self) -> bool:
         """Call just before each refill. Whether samples were dropped since the last call."""
         earlier, self._checked_at = self._checked_at, self._clock()

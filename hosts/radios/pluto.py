@@ -16,6 +16,7 @@ from hosts.radios.pluto_device import (
     receive_buffers,
 )
 from hosts.radios.pluto_errors import explained
+from oac_blocks.compiled import kernel
 from oac_blocks.errors import RunError
 
 #: Full scale of the 12-bit converters.
@@ -30,6 +31,9 @@ STATUS_SECONDS = 0.1
 #: a buffer's time. Below it there is no need, and a buffer that is computed later is fresher.
 _OVERLAP_SHARE = 0.6
 _AVERAGED_WRITES = 16
+#: A receiver overlaps them once it is this far behind its radio. Handing a transfer to another
+#: thread takes as much processor time as the transfer itself.
+_BEHIND_SECONDS = 0.004
 
 
 def dac_words(samples: np.ndarray, gain: float = 1.0) -> np.ndarray:
@@ -38,11 +42,16 @@ def dac_words(samples: np.ndarray, gain: float = 1.0) -> np.ndarray:
     They are rounded and saturated, since a cast would wrap 1.0 round to -1.0. NaN becomes zero.
     """
     parts = np.ascontiguousarray(samples, np.complex64).view(np.float32)
-    codes = parts * np.float32(FULL_SCALE * gain)
-    if not (codes.min() >= -FULL_SCALE and codes.max() <= FULL_SCALE - 1):  # seldom
-        codes = np.nan_to_num(np.clip(codes, -FULL_SCALE, FULL_SCALE - 1))
-    words = np.rint(codes, out=codes).astype("<i2")
-    words *= 16
+    return _rounded(parts, np.float32(FULL_SCALE * gain))
+
+
+@kernel
+def _rounded(parts: np.ndarray, scale: np.float32) -> np.ndarray:
+    words, top = np.empty(len(parts), np.int16), np.float32(FULL_SCALE - 1)
+    for index in range(len(parts)):
+        code = np.rint(parts[index] * scale)
+        code = np.float32(0) if np.isnan(code) else min(max(code, np.float32(-FULL_SCALE)), top)
+        words[index] = np.int32(code) * 16
     return words
 
 
@@ -94,10 +103,11 @@ class PlutoTransmitter(_PlutoStream):
     """An ADALM-Pluto as a `TransmitRadio`. Its gain never passes `settings.max_gain_db`."""
 
     def __init__(self, uri: str, settings: RadioSettings) -> None:
+        dac_words(np.zeros(1))  # compiled now, and not in mid-stream
         super().__init__(uri, settings, transmit=True)
         self._hardware_db = MIN_GAIN_DB
         self._unchecked_seconds = self._compute_seconds = self._transfer_seconds = 0.0
-        self._returned_at = time.monotonic()
+        self._returned_at: float = time.monotonic()
         self.set_gain(MIN_GAIN_DB)
 
     def wanted(self) -> int:
@@ -114,8 +124,11 @@ class PlutoTransmitter(_PlutoStream):
         self._compute_seconds += (computed - self._compute_seconds) / _AVERAGED_WRITES
         device.transfers.wait()
         device.buffer.write(words.view(np.uint8))
-        device.transfers.begin(self._push)
-        device.transfers.wait(self._seconds_to_spare())
+        if self._transfer_seconds + self._compute_seconds < _OVERLAP_SHARE * self._buffer_seconds:
+            self._push()
+        else:  # wait for the transfer only as long as leaves time to compute the next buffer
+            device.transfers.begin(self._push)
+            device.transfers.wait(max(self._buffer_seconds - 2 * self._compute_seconds, 0.0))
         self._returned_at = time.monotonic()
 
     def set_gain(self, gain_db: float) -> None:
@@ -143,12 +156,6 @@ class PlutoTransmitter(_PlutoStream):
             self._take_flag()
         self._streaming, self._returned_at = True, time.monotonic()
 
-    def _seconds_to_spare(self) -> float | None:
-        """How long to wait for a transfer before computing the next buffer; None is to its end."""
-        if self._transfer_seconds + self._compute_seconds < _OVERLAP_SHARE * self._buffer_seconds:
-            return None
-        return max(self._buffer_seconds - 2 * self._compute_seconds, 0.0)
-
     def _push(self) -> None:
         with explained(self._device.uri, "transmitting"):
             self._device.buffer.push()
@@ -163,16 +170,16 @@ class PlutoReceiver(_PlutoStream):
 
     It opens at its lowest gain, with its own transmitter off.
 
-    The next buffer is fetched while the host works on the last. An overflow drops new samples, so
-    the gap comes up to a full queue after the point in the stream at which `slipped` reports it.
-    A new gain is late by as much.
+    If the host falls behind, the next buffer is fetched while it works on the last. An overflow
+    drops new samples, so the gap comes up to a full queue after the point in the stream at which
+    `slipped` reports it. A new gain is late by as much.
     """
 
     can_pause = False
 
     def __init__(self, uri: str, settings: RadioSettings) -> None:
         super().__init__(uri, settings, transmit=False)
-        self._spare = np.zeros(0, np.complex64)
+        self._spare, self._is_fetching = np.zeros(0, np.complex64), False
 
     def read(self, count: int) -> np.ndarray:
         parts = [self._spare] if len(self._spare) or not count else []
@@ -202,7 +209,6 @@ class PlutoReceiver(_PlutoStream):
         self._overflows = OverflowDetector(
             self._buffer_seconds, buffers, self._take_flag, self.keeps_time
         )
-        self._device.transfers.begin(self._refill)
         self._streaming = True
 
     def _next_buffer(self) -> np.ndarray:
@@ -210,9 +216,14 @@ class PlutoReceiver(_PlutoStream):
         if not self._streaming:
             self._start()
         device = self._device
-        device.transfers.wait()
+        if self._is_fetching:
+            device.transfers.wait()
+        else:
+            self._refill()
         data = device.buffer.read()
-        device.transfers.begin(self._refill)
+        self._is_fetching = self._overflows.seconds_behind > _BEHIND_SECONDS
+        if self._is_fetching:
+            device.transfers.begin(self._refill)
         parts = np.frombuffer(data, "<i2").astype(np.float32)
         parts *= np.float32(1 / FULL_SCALE)
         return parts.view(np.complex64)

@@ -63,7 +63,9 @@ class Arq:
             self._again.append(batch)
         else:
             del self._open[batch.number]
-            self._run_log.ledger.settle(setup, batch, estimates, active)
+            self._run_log.writer.submit(
+                self._run_log.ledger.settle, setup, batch, estimates, active
+            )
 
     def _new_batch(self) -> Batch:
         return self._take_rows(self._supply.setup.plan.values)

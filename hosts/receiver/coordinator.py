@@ -1,5 +1,6 @@
 """Conducts a run on the air: aligns the nodes, then sends values until each is settled."""
 
+import copy
 import math
 import time
 from collections.abc import Callable
@@ -11,7 +12,7 @@ import numpy as np
 
 from calibration.gains import drive_for
 from hosts.control.messages import Redesign
-from hosts.experiment.batches import Supply
+from hosts.experiment.batches import Batch, Supply
 from hosts.experiment.setup import Setup
 from hosts.progress import NodeProgress, Progress, Watcher
 from hosts.radios.base import ReceiveRadio
@@ -22,13 +23,14 @@ from hosts.receiver.hybrid_arq import HybridArq, first_adaptation
 from hosts.receiver.initial_gains import InitialGains
 from hosts.receiver.link import Link, Links
 from hosts.receiver.loop import AlignmentLoop, Arrival
-from hosts.receiver.rehearsal import Rehearsal
+from hosts.receiver.rehearsal import rehearse
 from hosts.receiver.roster import Roster
 from hosts.receiver.stream import ReceiveStream
 from hosts.receiver.supervision import LinkSupervision
 from hosts.results.recording import Recording
 from hosts.results.run_log import RunLog
 from oac_blocks.exact.adaptation import LinkAdaptation
+from oac_blocks.frame.equaliser import Expectation
 from oac_blocks.frame.modem import DRIVE
 from oac_blocks.frame.plan import NO_DATA
 from oac_blocks.schemes.cautions import scheme_warnings
@@ -39,6 +41,18 @@ from oac_blocks.schemes.settings import SchemeSettings
 _TRAINING_SECONDS, _TRAINING_FRAMES = 0.43, 24
 _REDESIGN_SECONDS = 0.25
 _SHOW_SECONDS = 0.1
+
+#: The frames that may wait for the disk, on radios, hold this many samples: 17 s at 1 MS/s.
+BACKLOG_SAMPLES = 2**24
+#: With this share of them waiting, the nodes send pilots alone, so that no result finds it full.
+_PAUSE_AT_FULLNESS = 0.5
+#: The longest that the loop stands still for the writer. It is far less than a radio's queue.
+_WRITER_PATIENCE_SECONDS = 0.003
+_DISK_BEHIND = (
+    "The disk fell too far behind the radio. The recording stopped there, and frames.csv lacks "
+    "some frames of pilots. The data waited, so no result was lost. Choose a faster disk for "
+    "--out, or set run.record = false."
+)
 
 
 class Coordinator:
@@ -59,7 +73,7 @@ class Coordinator:
     ) -> None:
         nodes, settings, note = setup.plan.nodes, setup.experiment.radio, run_log.note
         self.run_log, self._roster = run_log, roster
-        Rehearsal(setup).frame()
+        rehearse(setup)
         self.stream = stream = ReceiveStream(radio, roster, nodes, note)
         self.gains = HardwareGains(radio, roster, nodes)
         self.links = links = Links(Link() for _ in range(nodes))
@@ -87,8 +101,10 @@ class Coordinator:
             link.all_frames < frames and not link.is_faded for link in self.links if link.takes_part
         ):
             self.turn()
+        self._await_writer()
         if loop.setup.experiment.measures_noise:
             self._design_for_measured_noise(asked)
+            self._await_writer()
         for text in scheme_warnings(loop.setup.scheme):
             self.run_log.warn(text)
         if (drive := drive_for(loop.setup.scheme.peak)) < DRIVE:
@@ -111,8 +127,10 @@ class Coordinator:
             if not go_on():
                 arq.stop_short()
                 if not self.links.taking_part:
+                    self._await_writer(lambda: None)
                     arq.abandon()
         self._arq, self._batches = None, arq.number
+        self._await_writer()
         self._show(now=True)
 
     def abandon(self, supply: Supply) -> None:
@@ -123,18 +141,26 @@ class Coordinator:
 
     def turn(self, filler: int = NO_DATA) -> Arrival:
         """Run the loop for one frame, and log that frame."""
-        loop, arq = self.loop, self._arq
+        loop, arq, writer = self.loop, self._arq, self.run_log.writer
         self.supervision.follow_roster()
-        arrival = loop.receive(arq.next_batch if arq else lambda: None, filler)
+        writer.check()
+        has_room = writer.fullness < _PAUSE_AT_FULLNESS
+        arrival = loop.receive(arq.next_batch if arq and has_room else lambda: None, filler)
         for seen in arrival.detections:
             loop.find(seen)
         self.supervision.follow_drift(lambda: loop.tracker.frequency_errors_hz)
         self.supervision.seek_the_lost(not loop.carries_data)
-        # The orders are out, so the disk's delays are no longer in the loop.
         self._write(arrival)
         if arq:
             arq.judge(arrival)
         return arrival
+
+    def _await_writer(self, meanwhile: Callable[[], object] | None = None) -> None:
+        """Keep the nodes aligned until the log holds all that has happened so far."""
+        writer = self.run_log.writer
+        given = writer.given
+        while not writer.has_done(given, _WRITER_PATIENCE_SECONDS):
+            (meanwhile or self.turn)()
 
     def _new_arq(self, supply: Supply, rows: int) -> Arq:
         if not isinstance(supply.setup.scheme, Exact):
@@ -151,11 +177,15 @@ class Coordinator:
     def _write(self, arrival: Arrival) -> None:
         loop, run_log, ordered = self.loop, self.run_log, arrival.ordered
         run_log.move_to(arrival.frame * loop.setup.frame_seconds, self.stream.slips)
-        if self._recording:
-            batch = ordered.batch if ordered else None
-            self._recording.add(arrival.samples, arrival.expected, batch)
-            if self._recording.is_full:
-                run_log.warn("The recording stopped at run.max_record_mb. The run went on.")
+        batch = ordered.batch if ordered else None
+        if run_log.writer.fullness >= 1 and not batch:
+            run_log.warn(_DISK_BEHIND)
+            self._recording = None
+            return
+        if self._recording:  # it gets a copy of the batch, whose count of attempts will move on
+            frame = arrival.samples, arrival.expected, copy.copy(batch)
+            size = 0 if arrival.reception else len(arrival.samples)  # or the log counts them
+            run_log.writer.submit(self._record, self._recording, *frame, size=size)
         if ordered and arrival.expected and arrival.reception:
             run_log.add_frame(
                 arrival.frame,
@@ -166,6 +196,17 @@ class Coordinator:
             )
         self._show()
 
+    def _record(
+        self,
+        recording: Recording,
+        samples: np.ndarray,
+        expected: Expectation | None,
+        batch: Batch | None,
+    ) -> None:
+        recording.add(samples, expected, batch)
+        if recording.is_full:
+            self.run_log.warn("The recording stopped at run.max_record_mb. The run went on.")
+
     def _design_for_measured_noise(self, asked: SchemeSettings) -> None:
         loop = self.loop
         noise = self.run_log.measured_noise(loop.target_amplitude) or loop.setup.noise
@@ -173,9 +214,9 @@ class Coordinator:
         if setup.plan != loop.setup.plan:  # the frame is fixed by now, so keep the scheme's shape
             setup = Setup.build(loop.setup.experiment, noise)
         loop.redesign(setup)
-        self.run_log.describe(setup)
+        self.run_log.writer.submit(self.run_log.describe, setup)
         if self._recording:
-            self._recording.describe(setup)
+            self.run_log.writer.submit(self._recording.describe, setup)
         settings = setup.scheme.settings
         self._roster.configuration = msgspec.structs.replace(
             self._roster.configuration, scheme=settings, noise=noise

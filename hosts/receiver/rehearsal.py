@@ -4,16 +4,16 @@ import numpy as np
 
 from calibration.tracker import Tracker
 from hosts.experiment.setup import Setup
+from hosts.results.csv_text import csv_columns
+from hosts.results.frame_log import figures
 from oac_blocks.frame import modem, tones
-from oac_blocks.frame.equaliser import Expectation, receive
+from oac_blocks.frame.equaliser import Expectation, Reception, receive
 from oac_blocks.frame.precoder import frame_bins
+from oac_blocks.hashing import uniform
 
 
 class Rehearsal:
-    """Tracks and equalises one perfect frame, again and again.
-
-    Doing so once compiles the inner loops, which must be over before a radio streams.
-    """
+    """Tracks and equalises one perfect frame, again and again."""
 
     def __init__(self, setup: Setup) -> None:
         self._plan, self._scheme = plan, _ = setup.plan, setup.scheme
@@ -26,7 +26,7 @@ class Rehearsal:
             self._tracker.start(node, 0, 0, 0, 0, 1)
         self._frames = 0
 
-    def frame(self, steps: int = 1) -> None:
+    def frame(self, steps: int = 1) -> Reception:
         """One frame's work, with its tones measured in `steps` buffers."""
         plan, tracker, everyone = self._plan, self._tracker, np.ones(self._plan.nodes, bool)
         watch = tones.watched_bins(plan.nodes), tones.matched(plan)
@@ -47,3 +47,13 @@ class Rehearsal:
             everyone,
         )
         self._frames += 1
+        return found
+
+
+def rehearse(setup: Setup) -> None:
+    """Call each kernel that the receiver will need, so that none compiles while a radio streams."""
+    found = Rehearsal(setup).frame()
+    figures(found.measurement, np.ones(setup.plan.nodes, bool), setup.plan.sample_rate)
+    csv_columns(1, np.zeros(1))
+    uniform((), np.arange(1))
+    modem.oscillator(0, 0, 1)

@@ -21,7 +21,7 @@ from hosts.progress import Watcher
 from hosts.radios.base import ReceiveRadio
 from hosts.radios.loopback import LoopbackReceiver
 from hosts.receiver.admission import Admission
-from hosts.receiver.coordinator import Coordinator
+from hosts.receiver.coordinator import BACKLOG_SAMPLES, Coordinator
 from hosts.receiver.roster import Roster
 from hosts.receiver.verification import prepare_decoder
 from hosts.results import folder
@@ -29,6 +29,7 @@ from hosts.results.ending import ending
 from hosts.results.recording import Recording
 from hosts.results.run_log import Origin, RunLog
 from hosts.results.summary import Summary
+from hosts.results.writer import Writer
 from hosts.rounds.conductor import Conductor
 from oac_blocks.errors import require
 from oac_blocks.functions import FunctionSettings
@@ -175,7 +176,9 @@ class Session:
 
         place = folder.claim(options.out, options.overwrite)
         origin = Origin("run", radio.description, radio.emulated, inputs, table=self._table)
-        run_log = self._run_log = RunLog(place, setup, origin, self._began)
+        writer = Writer(0 if radio.can_pause else BACKLOG_SAMPLES)
+        files.callback(writer.close)
+        run_log = self._run_log = RunLog(place, setup, origin, self._began, writer)
         if options.opened:
             options.opened(run_log)
         recording = None
@@ -194,6 +197,7 @@ class Session:
         )
         hosts.callback(coordinator.loop.close)
         files.enter_context(ending(run_log, lambda: coordinator.abandon(self.supply), self._ended))
+        files.callback(writer.close)  # before the ending, which must hear of a failure in it
         files.callback(_warn_of_idle_faults, radio, run_log)
         return coordinator
 

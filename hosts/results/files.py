@@ -2,10 +2,6 @@
 
 import os
 from pathlib import Path
-from typing import Any
-
-import msgspec
-import numpy as np
 
 
 class GrowingFile:
@@ -20,8 +16,8 @@ class GrowingFile:
         self.size = 0
         self.append(head)
 
-    def append(self, data: bytes) -> None:
-        whole, done = memoryview(data + self._tail), 0
+    def append(self, data: bytes | memoryview) -> None:
+        whole, done = memoryview(bytes(data) + self._tail if self._tail else data), 0
         try:
             while done < len(whole):
                 done += os.pwrite(self._file, whole[done:], self.size + done)
@@ -46,23 +42,3 @@ def replace_file(path: Path, data: bytes) -> None:
         draft.replace(path)
     finally:
         draft.unlink(missing_ok=True)
-
-
-def csv_lines(rows: int, *columns: Any) -> bytes:
-    """CSV from columns of numbers or of our own bare words. None and NaN are empty cells.
-
-    A column is an array or a range, or one value for every row.
-    """
-    # Many times faster than the csv module, and with the shortest exact form of each number.
-    cells: list[Any] = [None] * (rows * len(columns))
-    for index, column in enumerate(columns):
-        if isinstance(column, np.ndarray):
-            is_whole = column.dtype == float and (np.abs(column) < 2**53).all()
-            is_whole = is_whole and (np.rint(column) == column).all()
-            column = (column.astype(int) if is_whole else column).tolist()
-        cells[index :: len(columns)] = (
-            column if isinstance(column, list | range) else [column] * rows
-        )
-    text = np.frombuffer(bytearray(msgspec.json.encode(cells)), np.uint8)[1:]
-    text[np.flatnonzero(text == ord(","))[len(columns) - 1 :: len(columns)]] = text[-1] = ord("\n")
-    return text.tobytes().translate(None, b'"').replace(b"null", b"")

@@ -7,12 +7,14 @@ import numpy as np
 
 from hosts.experiment.batches import Batch
 from hosts.experiment.setup import Setup
-from hosts.results.files import GrowingFile, csv_lines
+from hosts.results.csv_text import csv_columns
+from hosts.results.files import GrowingFile
 
 #: After an early end, results.csv lists at most this many of the rows that were never reached.
 MOST_LOST_ROWS = 1_000_000
 
 _COLUMNS = b"index,estimate,truth,status,nodes,missing_nodes\n"
+_EVERY_ROW = slice(None)
 
 
 class Mean:
@@ -22,8 +24,14 @@ class Mean:
         self.total, self.count = 0.0, 0
 
     def add(self, numbers: np.ndarray) -> None:
-        self.total += float(numbers.sum(dtype=float))
-        self.count += len(numbers)
+        self.add_total(float(numbers.sum(dtype=float)), len(numbers))
+
+    def add_squares(self, numbers: np.ndarray) -> None:
+        numbers = np.asarray(numbers, float)
+        self.add_total(float(numbers.dot(numbers)), len(numbers))
+
+    def add_total(self, total: float, count: int) -> None:
+        self.total, self.count = self.total + total, self.count + count
 
     @property
     def value(self) -> float | None:
@@ -76,20 +84,19 @@ class Ledger:
     def _write(
         self, setup: Setup, batch: Batch, estimates: np.ndarray | None, active: np.ndarray | None
     ) -> None:
-        unknown = np.full(batch.rows, np.nan)
-        truth = unknown
+        truth = np.full(batch.rows, np.nan)
         if batch.truth is not None:
             truth = setup.computation.value(batch.truth, batch.present)
-        index = range(batch.first_row, batch.first_row + batch.rows)
+        index = np.arange(batch.first_row, batch.first_row + batch.rows)
         results = None
         if estimates is None or active is None:
-            self._file.append(csv_lines(batch.rows, index, unknown, truth, "lost", None, None))
+            self._file.append(csv_columns(batch.rows, index, None, truth, "lost", None, None))
         else:
             results = self._write_decoded(setup, batch, index, estimates, active, truth)
         self.rows += batch.rows
         self.clipped += sum(batch.clipped.values())
         if batch.exact is not None:
-            self.quantisation_squared.add((truth - batch.exact)[~np.isnan(batch.exact)] ** 2)
+            self.quantisation_squared.add_squares((truth - batch.exact)[~np.isnan(batch.exact)])
         if self.listener:
             self.listener(batch, results)
 
@@ -97,12 +104,20 @@ class Ledger:
         self,
         setup: Setup,
         batch: Batch,
-        index: range,
+        index: np.ndarray,
         estimates: np.ndarray,
         active: np.ndarray,
         truth: np.ndarray,
     ) -> np.ndarray:
         """Write and score a batch that was decoded. Gives its results, NaN where there is none."""
+        if batch.present is None and active.all():  # the usual case, which needs no masks
+            results = setup.computation.value(estimates)
+            if np.isfinite(estimates).all() and np.isfinite(results).all():
+                cells = results, truth, "ok", len(active), None
+                self._file.append(csv_columns(batch.rows, index, *cells))
+                self.delivered += batch.rows
+                self._score(setup, batch, estimates, results, truth)
+                return results
         held = batch.present
         held = np.ones((len(active), batch.rows), bool) if held is None else held
         heard = held & active[:, None]
@@ -118,20 +133,35 @@ class Ledger:
             status = np.select([ok, partial], ["ok", "partial"], "lost")
         missing = held & ~heard
         names = None if whole.all() else _node_lists(missing)
-        self._file.append(csv_lines(batch.rows, index, results, truth, status, nodes, names))
+        self._file.append(csv_columns(batch.rows, index, results, truth, status, nodes, names))
 
         self.delivered += int(ok.sum())
         self.partial += int(partial.sum())
         self.invalid += int(invalid.sum())
         self.missing_nodes.update(np.flatnonzero(missing[:, partial].any(axis=1)).tolist())
-        if batch.truth is not None:
-            scored = whole & decoded
-            self.wrong.add((setup.scheme.wrong(estimates, batch.truth) | invalid)[scored])
-            self.level_squared.add((estimates - batch.truth)[scored] ** 2)
-            self.squared.add((results - truth)[scored] ** 2)
-        target = truth if batch.is_random else np.nan if batch.exact is None else batch.exact
-        self.total_squared.add((results - target)[decoded] ** 2)
+        self._score(setup, batch, estimates, results, truth, whole & decoded, decoded)
         return results
+
+    def _score(
+        self,
+        setup: Setup,
+        batch: Batch,
+        estimates: np.ndarray,
+        results: np.ndarray,
+        truth: np.ndarray,
+        whole: np.ndarray | slice = _EVERY_ROW,
+        decoded: np.ndarray | slice = _EVERY_ROW,
+    ) -> None:
+        """Score the rows that were `decoded`, of which those that are `whole` lack no node."""
+        errors = results - truth
+        if batch.truth is not None:
+            wrong = (setup.scheme.wrong(estimates, batch.truth) | np.isnan(results))[whole]
+            self.wrong.add_total(np.count_nonzero(wrong), len(wrong))
+            self.level_squared.add_squares((estimates - batch.truth)[whole])
+            self.squared.add_squares(errors[whole])
+        if not batch.is_random:
+            errors = results - (np.nan if batch.exact is None else batch.exact)
+        self.total_squared.add_squares(errors[decoded])
 
 
 def _node_lists(missing: np.ndarray) -> list[str]:

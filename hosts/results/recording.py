@@ -115,7 +115,7 @@ class Recording:
         self._most_bytes = (setup.experiment.run.max_record_mb or np.inf) * 1e6
         self._data = GrowingFile(place / folder.DATA)
         self._meta: GrowingFile | None = None
-        self.is_full = False
+        self.is_full = self._is_broken = False
         self.describe(setup)
 
     def describe(self, setup: Setup) -> None:
@@ -152,9 +152,11 @@ class Recording:
         """The next frame's samples, with its annotation if it carries a batch."""
         start = self._data.size // 8
         self.is_full |= self._data.size + 8 * len(samples) > self._most_bytes
-        if self.is_full:
+        if self.is_full or self._is_broken:
             return
-        self._data.append(samples.astype("<c8", copy=False).tobytes())
+        self._is_broken = True  # if this write fails, a later one would close the gap unseen
+        self._data.append(np.ascontiguousarray(samples, "<c8").view(np.uint8).data)
+        self._is_broken = False
         if not (batch and expected and expected.count and self._meta):
             return
         note = FrameNote(

@@ -31,6 +31,7 @@ from hosts.results.snapshots import SignalSnapshots
 from hosts.results.summary import Event, Status, Summary
 from hosts.results.tracking import Tracking
 from hosts.results.verdict import Evidence, verdict
+from hosts.results.writer import Writer
 from oac_blocks.blocks.base import gr
 from oac_blocks.frame.equaliser import Expectation, Reception
 from oac_blocks.noise import Noise
@@ -61,9 +62,16 @@ class Origin:
 
 
 class RunLog:
-    """The log of one run or replay: its results, its frames, its events and its summary."""
+    """The log of one run or replay: its results, its frames, its events and its summary.
 
-    def __init__(self, place: Path, setup: Setup, origin: Origin, began: float) -> None:
+    Frames and results pass through `writer`. If that has a thread, the figures here lag behind
+    until it has caught up, and the listeners are called in it.
+    """
+
+    def __init__(
+        self, place: Path, setup: Setup, origin: Origin, began: float, writer: Writer | None = None
+    ) -> None:
+        self.writer = writer or Writer()
         self.place, self._origin, self._began = place, origin, began
         (place / folder.RESERVE).write_bytes(bytes(_RESERVE_BYTES))
         self.ledger = Ledger(place / folder.RESULTS)
@@ -145,9 +153,16 @@ class RunLog:
         tracking: Tracking | None = None,
     ) -> None:
         """Log the frame that starts where `move_to` said."""
-        self.frames.add(self._setup, frame, self._seconds, expected, reception, tracking)
         seen = Observation(self._setup.plan, expected, reception, tracking)
-        self._diagnosis.add(seen, self._seconds, self._slips)
+        moment = self._seconds, self._slips
+        self.writer.submit(self._log_frame, frame, samples, seen, *moment, size=len(samples))
+
+    def _log_frame(
+        self, frame: int, samples: np.ndarray, seen: Observation, seconds: float, slips: int | None
+    ) -> None:
+        expected, reception = seen.expected, seen.reception
+        self.frames.add(self._setup, frame, seconds, expected, reception, seen.tracking)
+        self._diagnosis.add(seen, seconds, slips)
         found = reception.measurement
         if expected.count and samples.view(np.float32).min() == -1:
             self.warn(
@@ -156,7 +171,8 @@ class RunLog:
             )
         # A node that has slipped may be sending in the guard.
         if found.heard[:, expected.active].all():
-            self._snapshots.add(samples, found.noise, reception.symbols, expected.target_amplitude)
+            amplitude = expected.target_amplitude
+            self._snapshots.add(samples, lambda: found.noise, reception.symbols, amplitude)
         if self.listener:
             self.listener(samples, reception)
         if time.monotonic() > self._saved_at + _SAVE_SECONDS:

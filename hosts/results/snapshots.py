@@ -1,6 +1,7 @@
 """Keeps a small, evenly spread sample of the signal, for the noise fit and the report's plots."""
 
 import io
+from collections.abc import Callable
 
 import numpy as np
 from scipy import fft
@@ -8,6 +9,7 @@ from scipy import fft
 _FRAMES = 128
 _SYMBOLS_PER_FRAME = 512
 _SPECTRUM_BINS = 512
+_WINDOW = np.hanning(_SPECTRUM_BINS) / np.hanning(_SPECTRUM_BINS).sum()
 
 
 class _Thinned:
@@ -33,17 +35,16 @@ class SignalSnapshots:
     def add(
         self,
         samples: np.ndarray,
-        guard: np.ndarray,
+        guard: Callable[[], np.ndarray],
         symbols: np.ndarray | None,
         target_amplitude: float,
     ) -> None:
-        """One frame. Its `guard` and `symbols` are against `target_amplitude`."""
+        """One frame. Its `symbols` and those of `guard()` are against `target_amplitude`."""
         if self._guards.wants_next():
-            self._guards.items.append((guard * np.float32(target_amplitude),))
+            self._guards.items.append((guard() * np.float32(target_amplitude),))
         if symbols is not None and self._data.wants_next():
             pieces = samples[: len(samples) // _SPECTRUM_BINS * _SPECTRUM_BINS]
-            window = np.hanning(_SPECTRUM_BINS)
-            spectra = fft.fft(pieces.reshape(-1, _SPECTRUM_BINS) * window) / window.sum()
+            spectra = fft.fft(pieces.reshape(-1, _SPECTRUM_BINS) * _WINDOW)
             rows = max(1, _SYMBOLS_PER_FRAME // symbols.shape[1])
             self._data.items.append((symbols[:rows].copy(), np.mean(np.abs(spectra) ** 2, axis=0)))
 

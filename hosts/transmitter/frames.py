@@ -11,7 +11,8 @@ from hosts.control import messages as say
 from oac_blocks.compiled import kernel
 from oac_blocks.frame import pilots
 from oac_blocks.frame.modem import BLOCK_SAMPLES, DRIVE
-from oac_blocks.frame.precoder import MAX_DRIVE
+from oac_blocks.frame.plan import FramePlan
+from oac_blocks.frame.precoder import MAX_DRIVE, Correction, frame_bins, precode
 from oac_blocks.frame.schedule import BurstSchedule
 from oac_blocks.frame.steering import KNOTS, Forecast
 from oac_blocks.kernel_maths import turn
@@ -103,6 +104,13 @@ class FrameScheduler:
         factors = forecast.inverse(middle, frame.done - start, *drive)
         _multiply(frame.blocks, start, factors, frame.phase, frame.phase_step)
         return order.frame, start, factors.tobytes()
+
+
+def rehearse(plan: FramePlan, node: int) -> None:
+    """Call each kernel that a node will need, so that none compiles while its radio streams."""
+    bins = frame_bins(plan, node, 0, np.zeros(0, np.complex64))
+    blocks = precode(plan, node, bins, 0, Correction()).reshape(plan.blocks, BLOCK_SAMPLES)
+    _multiply(blocks, 0, _SILENCE.inverse(0.0, 1, 1.0, 1.0), 0.0, 0.0)
 
 
 @kernel

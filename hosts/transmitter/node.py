@@ -17,7 +17,7 @@ from hosts.processes.stopwatch import Stopwatch
 from hosts.radios.base import TransmitRadio
 from hosts.radios.loopback import LoopbackTransmitter
 from hosts.rounds.feed import Feed, TableFeed
-from hosts.transmitter.frames import FrameScheduler
+from hosts.transmitter.frames import FrameScheduler, rehearse
 from hosts.transmitter.limits import Limits
 from hosts.transmitter.values import NodeValues
 from oac_blocks.errors import InputError, RunError, require
@@ -191,6 +191,7 @@ class Node:
         self._graph = TransmitGraph(
             scheme, self._node, configuration.seed, configuration.radio.sample_rate
         )
+        rehearse(self._graph.plan, self._node)
 
     def _levels(self, order: say.Order) -> np.ndarray | None:
         return self._values.levels(self._computation, order.frame, order.payload)

@@ -34,8 +34,9 @@ class Framer(FramedBlock):
     def process(self, items: np.ndarray) -> np.ndarray:
         plan, frame = self._plan, self._made
         self._made += 1
-        plain = (frame, frame, plan.values, Correction(position=frame * plan.samples))
-        frame, batch, count, correction = self._orders.popleft() if self._orders else plain
+        if not self._orders:
+            self.order(frame, frame, plan.values, Correction(position=frame * plan.samples))
+        frame, batch, count, correction = self._orders.popleft()
         bins = frame_bins(
             plan, self._node, batch, None if count is None else items[: count * plan.uses]
         )

@@ -53,11 +53,6 @@ class Measurement:
         """The symbols of the guard block."""
         return modem.despread(self.guard)
 
-    def phase_errors(self, nodes: np.ndarray) -> np.ndarray:
-        """(2, nodes): radians from the common phase of the `nodes` in the mask."""
-        common = self.gains[:, nodes].sum(axis=1, keepdims=True)
-        return np.angle(self.gains * common.conj())
-
 
 def measure(
     plan: FramePlan, bins: np.ndarray, batch: int, active: np.ndarray | None = None

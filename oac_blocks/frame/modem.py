@@ -7,9 +7,9 @@ symbols give unit-power samples, and back.
 from typing import Any
 
 import numpy as np
-from scipy import fft
 
 from oac_blocks.compiled import kernel
+from oac_blocks.frame.fourier import dft
 from oac_blocks.kernel_maths import turn
 
 FFT_SIZE = 256
@@ -63,12 +63,12 @@ def _oscillator(frequency: float, first_cycles: float, count: int) -> np.ndarray
 
 def spread(symbols: np.ndarray) -> np.ndarray:
     """Symbols (..., BLOCK_SYMBOLS) to the band's bins."""
-    return fft.fft(symbols * _TO_CENTRE, norm="ortho", overwrite_x=True)
+    return dft(symbols * _TO_CENTRE)
 
 
 def despread(bins: np.ndarray) -> np.ndarray:
     """The band's bins (..., BLOCK_SYMBOLS) to symbols."""
-    return fft.ifft(bins, norm="ortho") * _TO_CENTRE
+    return dft(bins, inverse=True) * _TO_CENTRE
 
 
 def modulate(bins: np.ndarray, outside: tuple[Any, np.ndarray] | None = None) -> np.ndarray:
@@ -80,14 +80,14 @@ def modulate(bins: np.ndarray, outside: tuple[Any, np.ndarray] | None = None) ->
     np.multiply(bins, np.float32(_SCALE), out=spectrum[:, BAND], casting="same_kind")
     if outside:
         spectrum[:, outside[0]] = outside[1] * np.float32(_SCALE)
-    body = fft.ifft(spectrum, norm="ortho", overwrite_x=True)
+    body = dft(spectrum, inverse=True)
     return np.concatenate([body[:, -PREFIX:], body], axis=1).ravel()
 
 
 def spectra(samples: np.ndarray) -> np.ndarray:
     """The FFT (blocks, FFT_SIZE) of each block's window. A last partial block is left out."""
     whole = samples[: len(samples) // BLOCK_SAMPLES * BLOCK_SAMPLES].reshape(-1, BLOCK_SAMPLES)
-    return fft.fft(whole[:, _WINDOW : _WINDOW + FFT_SIZE], norm="ortho")
+    return dft(whole[:, _WINDOW : _WINDOW + FFT_SIZE])
 
 
 def unwindowing(bins: np.ndarray) -> np.ndarray:

@@ -28,7 +28,8 @@ def statistic_of(name: str, levels: np.ndarray) -> np.ndarray:
     The max, min and median of no levels at all are 0, so that every row has an answer.
     """
     if name == "sum":
-        return np.nansum(levels, axis=0, dtype=np.float64)
+        sums = np.add.reduce(levels, 0, np.float64)  # several times faster, if none is NaN
+        return np.nansum(levels, 0, np.float64) if np.isnan(sums).any() else sums
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", RuntimeWarning)
         return np.nan_to_num(_STATISTICS[name](np.asarray(levels, np.float64), axis=0))

@@ -8,6 +8,7 @@ import iio
 import numpy as np
 import pytest
 
+from hosts.radios.overflows import OverflowDetector
 from hosts.radios.pluto import dac_words
 from hosts.radios.pluto_fir import boosted
 from hosts.virtual.monitor import radio_state
@@ -177,11 +178,15 @@ def test_a_retuned_transmitter_stays_within_its_range(bench):
     assert transmitter.retune(-30_000) == -10_000
 
 
-def test_the_next_buffer_is_fetched_while_the_host_is_away(bench, monkeypatch):
+@pytest.mark.parametrize(("seconds_behind", "fetched"), [(0, 1), (0.02, 2)])
+def test_the_next_buffer_is_fetched_while_a_late_host_is_away(
+    bench, monkeypatch, seconds_behind, fetched
+):
     receiver, refills, refill = bench().receiver(), threading.Semaphore(0), iio.Buffer.refill
     monkeypatch.setattr(iio.Buffer, "refill", lambda buffer: refill(buffer) or refills.release())
+    monkeypatch.setattr(OverflowDetector, "seconds_behind", seconds_behind)
     receiver.read(BLOCK)
-    assert refills.acquire(timeout=30) and refills.acquire(timeout=30)
+    assert all(refills.acquire(timeout=30) for _ in range(fetched))
     receiver.close()
     assert not refills.acquire(blocking=False)
 
