@@ -17,15 +17,12 @@ import numpy as np
 
 import oac
 from benchmarks.accuracy import spread
+from benchmarks.faults import COUNT, KINDS, random_faults
 from oac.sweeps.charts import Curve, Panel, draw
 
 QUIET = {"scheme.name": "exact", "run.record": False, "run.report": False, "run.processes": 1}
 FREE = {"channel.clocks": "free"}
 SNRS_DB = (30, 25, 20, 15, 10, 5)
-FAULTS_A_RUN = 200
-FAULT_KINDS = ("mute", "underflow", "overflow", "phase-jump", "shadow")
-#: The mean time between faults.
-FAULT_GAP_SECONDS = 0.1
 
 
 def run(keys: dict, seed: int, out: Path | None = None) -> oac.Summary:
@@ -87,28 +84,16 @@ def faults(options: argparse.Namespace) -> None:
     runs = []
     for seed in options.seeds:
         rng = np.random.default_rng(seed)
-        times = np.cumsum(rng.exponential(FAULT_GAP_SECONDS, FAULTS_A_RUN))
-        struck = [
-            {
-                "kind": str(rng.choice(FAULT_KINDS)),
-                "at": float(at),
-                "node": int(rng.integers(3)),
-                "duration": float(10 ** rng.uniform(-4, -1)),
-            }
-            for at in times
-        ]
-        for fault in struck:
-            if fault["kind"] == "shadow":
-                fault |= {"depth_db": rng.uniform(1, 10), "ramp": 0.1}
+        struck = random_faults((*KINDS, "shadow"), seed)
         keys = {**QUIET, **FREE, "input.bits": 32, "channel.faults": struck, "seed": seed}
         with oac.Testbed(overrides=keys) as testbed:
-            while testbed.summary.air_seconds < times[-1] + FAULT_GAP_SECONDS:
+            while testbed.summary.air_seconds < struck[-1]["at"] + 0.1:
                 values = rng.integers(2**32, size=(3, 30_000))
                 with suppress(oac.RunError):  # a loss shows in the summary
                     assert np.array_equal(testbed.aggregate(values), values.sum(axis=0))
         runs.append(testbed.summary)
         assert not any("never struck" in text for text in runs[-1].warnings)
-    show(f"32 bits, `free`, {FAULTS_A_RUN * len(runs):,} random faults in all", runs)
+    show(f"32 bits, `free`, {COUNT * len(runs):,} random faults in all", runs)
 
 
 def rate(options: argparse.Namespace) -> None:
@@ -139,17 +124,18 @@ def one_after_another(options: argparse.Namespace) -> None:
     """K nodes in turn take K times the air of a run of one node, with no gap between them."""
     print("\n| Air | Nodes | Bits a sample | One node alone | Air in turn, over air at once |")
     print("|---|---|---|---|---|")
+    # Each air's keys, and its values for 1, 3, 20 and 64 nodes, which keep the runs short.
     airs = {
-        "`shared`, 30 dB": {},
-        "`free`, 30 dB": FREE,
-        "`free`, 10 dB": {**FREE, "channel.snr_db": 10},
-        "`free` at 1e-9, 30 dB": {**FREE, "channel.stability": 1e-9},
+        "`shared`, 30 dB": ({}, (60_000, 60_000, 40_000, 60_000)),
+        "`free`, 30 dB": (FREE, (60_000, 40_000, 30_000, 30_000)),
+        "`free`, 10 dB": ({**FREE, "channel.snr_db": 10}, (20_000, 20_000, 15_000, 15_000)),
+        "`free` at 1e-9, 30 dB": ({**FREE, "channel.stability": 1e-9}, (60_000, 8000, 1500, 3000)),
     }
-    for name, air in airs.items():
+    for name, (air, counts) in airs.items():
         if not re.search(options.only, name):
             continue
-        for nodes in (1, 3, 20, 64):
-            keys = {**air, "nodes": nodes, "values": 60_000 if nodes == 1 else 30_000}
+        for nodes, values in zip((1, 3, 20, 64), counts, strict=True):
+            keys = {**air, "nodes": nodes, "values": values}
             runs = [run(keys, seed) for seed in options.seeds]
             rates = [summary.bits_per_sample or 0 for summary in runs]
             if nodes == 1:

@@ -65,12 +65,17 @@ def mutes(folder: str, seed: int) -> str:
     return outcome(run(folder, seed, 1_000_000, faults)[0])
 
 
-def random(kinds: tuple[str, ...], folder: str, seed: int) -> str:
+def random_faults(kinds: tuple[str, ...], seed: int) -> list[dict[str, Any]]:
     rng, faults = np.random.default_rng(seed), []
     for at in np.cumsum(rng.exponential(0.2, COUNT)):
         kind, node, duration = rng.choice(kinds), rng.integers(3), 10 ** rng.uniform(-4, -1)
         shape = {"depth_db": rng.uniform(1, 10), "ramp": RAMP_SECONDS} if kind == "shadow" else {}
         faults.append({"kind": kind, "at": at, "node": node, "duration": duration, **shape})
+    return faults
+
+
+def random(kinds: tuple[str, ...], folder: str, seed: int) -> str:
+    faults = random_faults(kinds, seed)
     summary, frames = run(folder, seed, 5_000_000, faults)
     rows = summary.results()
     wrong = np.flatnonzero((rows["status"] == "ok") & (rows["estimate"] != rows["truth"]))
