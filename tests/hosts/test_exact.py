@@ -5,16 +5,18 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from gnuradio import gr
+from gnuradio import blocks, gr
 
 import oac
+from hosts.blocks.receiver import Receiver
 from hosts.blocks.replay import Replay
+from hosts.blocks.transmitter import Transmitter
 from hosts.replay.spans import AnnotatedSpans
 from hosts.results.recording import FrameNote
 from oac_blocks.blocks.base import raise_failure
 from oac_blocks.errors import InputError
 from tests import runs
-from tests.graphs import sink_for
+from tests.graphs import sink_for, source_of
 
 EXACT = {"scheme.name": "exact", "run.processes": 1, "run.report": False}
 
@@ -79,6 +81,27 @@ def test_a_float32_port_gives_a_sum_whole_or_not_at_all(hard_run, tmp_path):
     assert np.array_equal(sink.data(), expected, equal_nan=True)
     assert not np.isnan(expected[2:100]).any() and np.isnan(expected).mean() > 0.9
     assert sum("float32" in text for text in block.summary.warnings) == 1
+
+
+def test_host_blocks_with_values_of_their_own_give_verified_means(tmp_path):
+    rng, endpoint, graph = np.random.default_rng(3), runs.free_endpoint(), gr.top_block()
+    values = rng.integers(0, 2**22, (2, 4000)).astype(float)
+    values[0, rng.random(4000) < 0.1] = np.nan
+    np.save(tmp_path / "own.npy", values[1])
+    keys = {**EXACT, "nodes": 2, "input.bits": 22, "input.function": "mean"}
+    receiver = Receiver("loopback", endpoint, overrides=keys, out=tmp_path / "run")
+    live = Transmitter(0, "loopback", endpoint, input_port=True)
+    stored = Transmitter(1, "loopback", endpoint, input=tmp_path / "own.npy")
+    graph.connect(source_of(values[0].astype(np.float32)), live)
+    graph.connect(stored, blocks.null_sink(8))
+    graph.connect((receiver, 2), estimates := sink_for(receiver, 2))
+    graph.run()
+    raise_failure(receiver, live, stored)
+    means = np.nanmean(values, axis=0)
+    assert np.array_equal(estimates.data(), means)
+    assert (receiver.summary.verified, receiver.summary.wrong) == (4000, None)
+    replayed = oac.replay(tmp_path / "run", overrides={"run.report": False}, out=tmp_path / "again")
+    assert np.array_equal(replayed.results()["estimate"], means)
 
 
 def test_a_recording_that_stops_early_loses_the_rest(hard_run, tmp_path):
