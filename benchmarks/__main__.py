@@ -10,6 +10,8 @@ NAMES = (
     "emulator",
     "sweep",
     "fading_sweep",
+    "hosts",
+    "start_up",
     "whole_run",
     "paced",
     "capture_memory",

@@ -1,49 +1,24 @@
-"""A three-node run on virtual Plutos that keep to the wall clock and wait for no one.
+"""Three-node runs on virtual Plutos that keep to the wall clock and wait for no one.
 
-The loop's delay is the time from the end of the last frame measured to the start of the frame
-that it corrects. A frame whose order came too late is resent, and ages the corrections after it.
+The loop's delay is the time from the newest sample that a correction knew to the start of the
+frame that it corrects. Every run is quoted, with the share of the processors' time that a virtual
+machine's host kept meanwhile.
 """
 
 import json
-import signal
 import subprocess
-import sys
 import tempfile
 from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-OAC = (sys.executable, "-m", "oac")
-PIPES: dict[str, Any] = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
-VALUES = 3_000_000
-TARGET_SECONDS = 0.04
+from benchmarks.processes import OAC, settings, stolen_share, virtual_plutos
+from oac_blocks.frame.plan import FramePlan
 
-
-@contextmanager
-def paced_plutos(*options: str) -> Iterator[list[str]]:
-    """Serve them in a process of their own. Gives the options that name them to a command."""
-    with subprocess.Popen(
-        [*OAC, "virtual-plutos", "--paced", "--json", *options], **PIPES
-    ) as server:
-        try:
-            uris = json.loads(server.stdout.readline())
-            yield [f"--set=radio.{name}={json.dumps(value)}" for name, value in uris.items()]
-        finally:
-            server.send_signal(signal.SIGTERM)
-        print(server.communicate()[1], end="")  # it says so if the air fell behind
-
-
-def paced_run(radios: list[str], values: int) -> tuple[dict[str, Any], np.ndarray]:
-    """The summary of an `oac run`, and the loop's delay in each of its data frames."""
-    options = [*radios, f"--set=values={values}", "--set=run.report=false"]
-    with tempfile.TemporaryDirectory() as folder:
-        done = subprocess.run([*OAC, "run", *options, "--out", folder, "--json"], **PIPES)
-        summary = json.loads(done.stdout)
-        complete = summary["status"] == "complete"
-        return summary, loop_delays(Path(folder)) if complete else np.zeros(0)
+RUNS, SECONDS = 6, 20
+TARGET_SECONDS, MOST_RESENT = 0.025, 0.05
 
 
 def loop_delays(folder: Path) -> np.ndarray:
@@ -52,20 +27,34 @@ def loop_delays(folder: Path) -> np.ndarray:
     return frames["correction_age_s"][~np.isnan(frames["batch"])]
 
 
-def measure() -> list[tuple[str, float, str]]:
-    with paced_plutos() as radios:
-        summary, ages = paced_run(radios, VALUES)
-    if summary["status"] != "complete":
-        print(summary["verdict"])
-        return []
-    minutes = summary["air_seconds"] / 60
-    return [
-        ("Paced loop delay, median, against 40 ms", np.nanmedian(ages) / TARGET_SECONDS, "none"),
-        (
-            "Paced loop delay, 99th percentile, against 40 ms",
-            np.nanpercentile(ages, 99) / TARGET_SECONDS,
-            "under 1x",
-        ),
-        ("Paced slips a minute, all four radios", summary["slips"] / minutes, "none"),
-        ("Paced values resent, as a share", summary["resent"] / VALUES, "none"),
-    ]
+def paced_run(radios: dict[str, Any], seconds: float) -> tuple[float, float]:
+    """Prints a run's figures. Gives its median delay and the share resent; inf if it failed."""
+    plan = FramePlan(3)
+    values = round(seconds * plan.sample_rate / plan.samples) * plan.values
+    options = settings({**radios, "values": values, "run.report": False})
+    with tempfile.TemporaryDirectory() as folder, stolen_share() as stolen:
+        command = *OAC, "run", *options, "--out", folder, "--json"
+        summary = json.loads(subprocess.run(command, capture_output=True, text=True).stdout)
+        name = f"Paced run, {stolen():.1%} stolen"
+        if summary.get("status") != "complete":
+            print(f"{name}: failed. {summary.get('verdict', summary)}", flush=True)
+            return np.inf, np.inf
+        median, tail = np.nanpercentile(loop_delays(Path(folder)), (50, 99))
+    print(
+        f"{name}: median delay {1e3 * median:.1f} ms, 99th percentile {1e3 * tail:.1f} ms, "
+        f"{summary['slips']} slips, {summary['resent'] / values:.1%} resent, "
+        f"{summary['lost']} lost and {summary['wrong']} wrong of {values:,}.",
+        flush=True,
+    )
+    return median, summary["resent"] / values
+
+
+def measure() -> Iterator[tuple[str, float, str]]:
+    runs = []
+    for _ in range(RUNS):
+        with virtual_plutos("--paced") as (_, radios):
+            runs.append(paced_run(radios, SECONDS))
+    delays, resent = np.transpose(runs)
+    worst = max(delays) / TARGET_SECONDS
+    yield "Paced loop delay, worst median, against 25 ms", worst, "at most 1x"
+    yield f"Paced runs, of {RUNS}, that resent under 5 %", sum(resent < MOST_RESENT), "at least 5"

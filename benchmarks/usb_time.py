@@ -9,17 +9,18 @@ at most 92 % of the rate, and doctor must fail. It needs a computer that is othe
 
 import json
 import subprocess
+from typing import Any
 
-import numpy as np
-
-from benchmarks.paced import OAC, PIPES, paced_plutos, paced_run
+from benchmarks.paced import paced_run
+from benchmarks.processes import OAC, settings, virtual_plutos
 
 USUAL_MS, TOO_SLOW_MS = (0.7, 2.6), 4.45
-VALUES = 1_500_000
+SECONDS = 6
 
 
-def print_doctors_findings(radios: list[str]) -> None:
-    report = json.loads(subprocess.run([*OAC, "doctor", *radios, "--json"], **PIPES).stdout)
+def print_doctors_findings(radios: dict[str, Any]) -> None:
+    command = *OAC, "doctor", *settings(radios), "--json"
+    report = json.loads(subprocess.run(command, capture_output=True, text=True).stdout)
     subjects = dict.fromkeys(check["subject"] for check in report["checks"])
     roles = dict(
         zip(subjects, ("installation", "receiver", "node 0", "node 1", "node 2"), strict=True)
@@ -30,25 +31,14 @@ def print_doctors_findings(radios: list[str]) -> None:
             print(f"  {roles[check['subject']]}, {check['check']}, {check['status']}: {figures}")
 
 
-def print_run(radios: list[str]) -> None:
-    summary, delays = paced_run(radios, VALUES)
-    if summary["status"] != "complete":
-        return print(f"  The run failed: {summary['failure']}")
-    median_ms, worst_ms = 1e3 * np.nanpercentile(delays, [50, 99])
-    return print(
-        f"  Run of {summary['air_seconds']:.1f} s: {summary['slips']} slips, {summary['lost']} "
-        f"lost, {summary['wrong']} wrong, {summary['resent'] / VALUES:.1%} resent; loop delay "
-        f"{median_ms:.0f} ms, and {worst_ms:.0f} ms at the 99th percentile"
-    )
-
-
 def main() -> None:
     for transfer_ms in (*USUAL_MS, TOO_SLOW_MS):
         print(f"{transfer_ms} ms on USB", flush=True)
-        with paced_plutos(f"--transfer-ms={transfer_ms}", "--set=channel.clocks=free") as radios:
+        options = "--paced", f"--transfer-ms={transfer_ms}", "--set=channel.clocks=free"
+        with virtual_plutos(*options) as (_, radios):
             print_doctors_findings(radios)
             if transfer_ms in USUAL_MS:
-                print_run(radios)
+                paced_run(radios, SECONDS)
 
 
 if __name__ == "__main__":

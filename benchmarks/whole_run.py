@@ -1,4 +1,4 @@
-"""Whole three-node loopback runs, recorded: their speed, and how time and memory grow."""
+"""Whole three-node loopback runs, recorded and replayed: their speed, and how they scale."""
 
 import json
 import subprocess
@@ -30,6 +30,13 @@ def peaks_kb(*arguments: str) -> tuple[dict, list[int]]:
     return summary, [peaks.pop(process.pid), *sorted(peaks.values())]
 
 
+def _speed(pair: list[tuple[dict, list[int]]]) -> float:
+    """The air that the longer of a pair adds, over the wall time that it adds."""
+    (small, _), (large, _) = pair
+    air, wall = (large[key] - small[key] for key in ("air_seconds", "wall_seconds"))
+    return air / wall
+
+
 def measure() -> list[tuple[str, float, str]]:
     runs, replays = [], []
     for values in (SMALL, LARGE):
@@ -37,14 +44,15 @@ def measure() -> list[tuple[str, float, str]]:
             # The report is left out, since its plots would hide the run's own peak.
             quiet = "--set", "run.report=false"
             runs.append(peaks_kb("run", "--set", f"values={values}", *quiet, "--out", folder))
-            replays.append(peaks_kb("replay", folder, *quiet, "--out", f"{folder}/replay")[1][0])
+            replays.append(peaks_kb("replay", folder, *quiet, "--out", f"{folder}/replay"))
     (small, small_peaks), (large, large_peaks) = runs
-    air, wall = (large[key] - small[key] for key in ("air_seconds", "wall_seconds"))
     growth = max(after / before for before, after in zip(small_peaks, large_peaks, strict=True))
+    replay_growth = replays[1][1][0] / replays[0][1][0]
     longer = large["wall_seconds"] / small["wall_seconds"]
     return [
-        ("Whole loopback run, start-up aside, against real time", air / wall, "at least 0.5x"),
+        ("Whole loopback run, start-up aside, against real time", _speed(runs), "at least 2.5x"),
+        ("Whole replay, start-up aside, against real time", _speed(replays), "at least 5x"),
         ("Time of ten times the values", longer, "at most 11x"),
         ("Peak memory of ten times the values, worst process", growth, "at most 1.2x"),
-        ("Peak memory of replaying ten times the values", replays[1] / replays[0], "at most 1.2x"),
+        ("Peak memory of replaying ten times the values", replay_growth, "at most 1.2x"),
     ]
