@@ -17,6 +17,7 @@ from hosts.experiment.inputs import Table, columns_used, load_table, resolve
 from hosts.experiment.noise_source import design_noise
 from hosts.experiment.setup import Setup
 from hosts.processes.children import Children
+from hosts.processes.gc_tuning import exempt_set_up
 from hosts.progress import Watcher
 from hosts.radios.base import ReceiveRadio
 from hosts.radios.loopback import LoopbackReceiver
@@ -111,6 +112,7 @@ class Session:
         with ExitStack() as files, ExitStack() as hosts:
             self._roster, radio = self._gather(hosts)
             self.coordinator = self._prepare(self._roster, radio, files, hosts)
+            exempt_set_up()
             self.coordinator.align(self._asked.scheme)
             yield self.coordinator
 

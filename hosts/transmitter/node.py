@@ -13,6 +13,7 @@ from hosts.control.sockets import Spoke
 from hosts.experiment import RadioSettings
 from hosts.experiment.setup import build_computation
 from hosts.experiment.table_checks import missing_mark_warnings
+from hosts.processes.gc_tuning import exempt_set_up
 from hosts.processes.stopwatch import Stopwatch
 from hosts.radios.base import TransmitRadio
 from hosts.radios.loopback import LoopbackTransmitter
@@ -142,6 +143,7 @@ class Node:
         else:
             self._radio = LoopbackTransmitter(self._spoke.send)
         self._cleanup.callback(self._radio.close)
+        exempt_set_up()
         self._spoke.send(say.Ready(serial))
         log.info(
             "Node %d has joined a run of %d node(s), on %s.",

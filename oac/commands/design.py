@@ -4,7 +4,6 @@ import math
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
-from oac.commands.live import logging_lines
 from oac.commands.options import File, Json, Set, errors, experiment_from, print_json, print_rows
 
 if TYPE_CHECKING:
@@ -13,6 +12,7 @@ if TYPE_CHECKING:
 
 def command(file: File = None, assignments: Set = None, as_json: Json = False) -> None:
     """Design the constellation and predict its error."""
+    from oac.commands.live import logging_lines
     from oac.designs import design_experiment
 
     with logging_lines():

@@ -7,7 +7,6 @@ import typer
 from rich.console import Console
 from rich.table import Column, Table
 
-from oac.commands.live import logging_lines
 from oac.commands.options import (
     File,
     Json,
@@ -61,6 +60,7 @@ def command(
     """Measure the error at each value of a key: symbol-level trials, or whole runs."""
     from hosts.experiment.file import to_toml
     from hosts.results.folder import require_free
+    from oac.commands.live import logging_lines
     from oac.sweeps import sweep_experiment
     from oac.sweeps.files import write_csv
     from oac.sweeps.plot import plot_sweep

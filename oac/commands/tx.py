@@ -7,8 +7,6 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from hosts.units import quantity
-from oac.commands.live import logging_lines
 from oac.commands.options import Insecure, Key, Plugins
 from oac_blocks.errors import InputError, require, require_between
 
@@ -79,6 +77,7 @@ def command(
 
     from hosts.rounds.pipe import piped_values
     from hosts.transmitter.process import own_values, transmit
+    from oac.commands.live import logging_lines
 
     limits = Limits(max_gain_db, band_hz, tuple(plugins or ()), wait)
     own: Table | Feed | None = None
@@ -117,6 +116,8 @@ def _checked_uris(radios: list[str], nodes: int) -> list[str | None]:
 
 
 def _band(text: str) -> tuple[float, float]:
+    from hosts.units import quantity
+
     try:
         low, high = (quantity("--band", edge) for edge in text.split(":"))
     except ValueError:

@@ -11,7 +11,11 @@ from oac.examples import EXPERIMENTS
 @pytest.mark.parametrize("path", sorted(EXPERIMENTS.glob("*.toml")), ids=lambda path: path.name)
 def test_every_experiment_designs_without_a_warning(path):
     found = design(path, {"channel.fading": "none"})  # in fading, it points to `oac sweep`
-    assert found.error_rate < 0.5 and not found.warnings
+    assert found.error_rate < 0.5
+    if found.scheme == "exact":  # it always says what its rate leaves out
+        assert len(found.warnings) == 1 and "symbol-level channel" in found.warnings[0]
+    else:
+        assert not found.warnings
 
 
 def test_the_default_experiment_states_the_defaults():

@@ -188,7 +188,8 @@ def test_a_replay_of_many_nodes_with_no_truth_and_of_unknown_origin(copy):
     place = copy(without=["signal.npz", "experiment.toml"], kind="replay", nodes=64, **unknown)
     (place / "results.csv").write_text("index,estimate,truth,status,nodes\n0,3,,ok,64\n1,,,lost,\n")
     lines = [(place / "frames.csv").read_text().partition("\n")[0]]
-    lines += [f"{f},{f / 10},0,delivered,{n},1,{n},0,0,{f},20,," for f, n in np.ndindex(5, 64)]
+    lines += [f"{f},{f / 10},0,delivered,{n},1,{n},0,0,{f},20" for f, n in np.ndindex(5, 64)]
+    lines = [line + "," * (lines[0].count(",") - line.count(",")) for line in lines]
     (place / "frames.csv").write_text("\n".join(lines))
     page = Page(write_report(place))
     assert "Error against prediction" not in page.figures and "theory expects" not in page.text
