@@ -21,6 +21,9 @@ _MOST_ROUNDS = 6
 _SETTLED_DB = 3
 _NOISE_FLOOR = 0.01  # of full scale: well above the ADC's steps, far below clipping
 _SETTLING_SECONDS = 0.05
+#: How long a faint node is measured again, in case it is in a fade. A slow fade, at 0.5 Hz
+#: of Doppler, can last over a second.
+_FADE_SECONDS = 3.0
 
 
 class InitialGains:
@@ -52,13 +55,7 @@ class InitialGains:
             self._gains.set_transmit(node, max(limit - _START_BELOW_LIMIT_DB, MIN_GAIN_DB))
         noise_rms = self._find_noise_floor()
         for _ in range(_MOST_ROUNDS):
-            detections = self._detect_everyone()
-            paths_db = {
-                node: 20 * math.log10(seen.gain) - seen.gain_db - self._gains.receive_db
-                for node, seen in detections.items()
-            }
-            if self._setup.experiment.power.policy == "invert":  # the others allow for weak nodes
-                self._drop_the_faint(paths_db)
+            detections, paths_db = self._measure_paths()
             peak, span = self._setup.scheme.peak, self._gains.receive_range_db
             floor_db = max(paths_db.values()) - self._settings.max_inversion_db
             served_db = {node: max(path, floor_db) for node, path in paths_db.items()}
@@ -86,6 +83,23 @@ class InitialGains:
             change_db = 20 * math.log10(_NOISE_FLOOR / max(rms, _NOISE_FLOOR / 10))
             self._gains.set_receive(self._gains.receive_db + change_db)
         return at_unity
+
+    def _measure_paths(self) -> tuple[dict[int, Detection], dict[int, float]]:
+        """Each node's beacon, and the path gain of those that the power policy can serve."""
+        deadline = self._stream.count + _FADE_SECONDS * self._settings.sample_rate
+        while True:
+            detections = self._detect_everyone()
+            paths_db = {
+                node: 20 * math.log10(seen.gain) - seen.gain_db - self._gains.receive_db
+                for node, seen in detections.items()
+            }
+            allows_for_weak_nodes = self._setup.experiment.power.policy != "invert"
+            spread_db = max(paths_db.values()) - min(paths_db.values())
+            if allows_for_weak_nodes or spread_db <= self._settings.max_inversion_db:
+                return detections, paths_db
+            if self._stream.count >= deadline:
+                self._drop_the_faint(paths_db)
+                return detections, paths_db
 
     def _detect_everyone(self) -> dict[int, Detection]:
         acquisition, limit = self._acquisition, self._settings.max_gain_db
@@ -123,6 +137,6 @@ class InitialGains:
             self._give_up(
                 node,
                 f"Node {node} arrives {strongest - paths_db.pop(node):.1f} dB below the strongest "
-                f"node, past the cap of {cap:g} dB. Move it closer, or raise "
-                "radio.max_inversion_db.",
+                f"node, past the cap of {cap:g} dB. Move it closer, raise "
+                "radio.max_inversion_db, or choose another power.policy.",
             )

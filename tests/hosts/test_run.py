@@ -219,6 +219,12 @@ def test_a_recording_serves_as_the_noise(oac):
     assert abs(decibels(summary["mse"] / summary["predicted_mse"])) < 1.5
 
 
+def test_a_node_that_starts_in_a_deep_fade_is_waited_for(oac):
+    fading = "channel.fading=rayleigh", "channel.doppler_hz=0.5", "channel.feedback_delay=0.02"
+    keys = "seed=3", "nodes=5", "channel.clocks=free", "values=3000", "run.record=false"
+    assert run(oac, *fading, *keys)["delivered"] == 3000  # node 1 starts 25 dB under another
+
+
 @pytest.mark.parametrize(
     ("keys", "words"),
     [
