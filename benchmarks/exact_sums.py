@@ -8,7 +8,6 @@ import argparse
 import logging
 import re
 import tempfile
-import time
 from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
@@ -18,6 +17,7 @@ import numpy as np
 import oac
 from benchmarks.accuracy import spread
 from benchmarks.faults import COUNT, KINDS, random_faults
+from benchmarks.hosts import host_costs
 from oac.sweeps.charts import Curve, Panel, draw
 
 QUIET = {"scheme.name": "exact", "run.record": False, "run.report": False, "run.processes": 1}
@@ -25,10 +25,10 @@ FREE = {"channel.clocks": "free"}
 SNRS_DB = (30, 25, 20, 15, 10, 5)
 
 
-def run(keys: dict, seed: int, out: Path | None = None) -> oac.Summary:
-    keys = {**QUIET, "input.bits": 16, "run.record": out is not None, **keys, "seed": seed}
+def run(keys: dict, seed: int) -> oac.Summary:
+    keys = {**QUIET, "input.bits": 16, **keys, "seed": seed}
     with tempfile.TemporaryDirectory() as scratch:
-        return oac.run(None, keys, out=out or scratch)
+        return oac.run(None, keys, out=scratch)
 
 
 def show(name: str, runs: list[oac.Summary]) -> None:
@@ -152,22 +152,17 @@ def one_after_another(options: argparse.Namespace) -> None:
 
 
 def speed(options: argparse.Namespace) -> None:
-    """A replay does a receiver's equalising, decoding and writing, without the emulator's work."""
-    print("\n| Replay | Processor time over air time |\n|---|---|")
+    """A whole `oac rx` on virtual Plutos, recording, as `benchmarks.hosts` measures it."""
+    print("\n| Receiver | Processor time over air time |\n|---|---|")
     for name, keys in {
-        "Plain 4x4 grid": {"scheme.name": "grid", "input.bits": 4, "values": 600_000},
-        "30 dB": {"values": 300_000},
-        "`free`, 20 nodes": {**FREE, "nodes": 20, "values": 150_000},
-        "Cauchy noise, 25 dB": {"channel.noise": "cauchy", "channel.snr_db": 25, "values": 150_000},
-        "0 dB": {"channel.snr_db": 0, "values": 12_000},
+        "Plain 4x4 grid": {"scheme.name": "grid", "input.bits": 4},
+        "30 dB": {},
+        "`free`, 20 nodes": {**FREE, "nodes": 20},
+        "Cauchy noise, 25 dB": {"channel.noise": "cauchy", "channel.snr_db": 25},
+        "5 dB": {"channel.snr_db": 5},
     }.items():
-        with tempfile.TemporaryDirectory() as folder:
-            run(keys, 1, Path(folder) / "run")
-            began = time.process_time()
-            summary = oac.replay(
-                Path(folder) / "run", overrides={"run.report": False}, out=Path(folder) / "replay"
-            )
-            print(f"| {name} | {(time.process_time() - began) / summary.air_seconds:.2f} |")
+        keys = {"scheme.name": "exact", "input.bits": 16, "nodes": 3, **keys}
+        print(f"| {name} | {host_costs(keys['nodes'], 10**6, more_keys=keys).receiver:.2f} |")
 
 
 PARTS = {part.__name__: part for part in (cases, faults, rate, one_after_another, speed)}

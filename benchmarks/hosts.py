@@ -12,7 +12,7 @@ import tempfile
 from collections.abc import Iterator
 from contextlib import ExitStack
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -53,13 +53,17 @@ def bare_costs(sample_rate: int, span: float = SPAN_SECONDS) -> Costs:
 
 
 def host_costs(
-    nodes: int, sample_rate: int, span: float = SPAN_SECONDS, tree: Path | None = None
+    nodes: int,
+    sample_rate: int,
+    span: float = SPAN_SECONDS,
+    tree: Path | None = None,
+    more_keys: dict[str, Any] | None = None,
 ) -> Costs:
     """Of `oac rx`, of `oac tx` in at most four processes, and of `oac virtual-plutos`.
 
     `tree` holds another version of the source.
     """
-    keys = {"nodes": nodes, "radio.sample_rate": sample_rate}
+    keys = {"nodes": nodes, "radio.sample_rate": sample_rate, **(more_keys or {})}
     with socket.create_server(("127.0.0.1", 0)) as free:
         endpoint = f"tcp://127.0.0.1:{free.getsockname()[1]}"
     with ExitStack() as stack:
