@@ -17,6 +17,8 @@ _LEAST = 0.04
 #: The deviation at which the steps can no longer be seen in a frame, and so the least for a
 #: block that shows none.
 BLURRED = 0.45
+#: A deviation at which a block says almost nothing of its residues.
+_IN_A_BURST = 1.0
 
 
 def block_deviations(samples: np.ndarray, blocks: np.ndarray) -> np.ndarray:
@@ -42,14 +44,18 @@ def fill_blurred(deviations: np.ndarray, samples: np.ndarray, blocks: np.ndarray
 
     Two attempts differ by noise alone. So a blurred block is given half the variance of its
     difference from the attempt that is nearest to it.
+
+    A lone attempt has nothing to differ from. If few of its blocks are blurred, a burst has hit
+    them. If most are, it can be decoded only if they are barely so, and that is assumed.
     """
+    alone = BLURRED if np.isnan(deviations).mean() > 0.5 else _IN_A_BURST
     filled, counts = deviations.copy(), np.maximum(np.bincount(blocks), 1)
     for attempt in np.flatnonzero(np.isnan(deviations).any(axis=1)):
         # The attempts on either side are enough to find a good one, at a cost that stays linear.
         others = {(attempt + shift) % len(samples) for shift in (-2, -1, 1, 2)} - {attempt}
         gaps = [np.bincount(blocks, np.abs(samples[attempt] - samples[other])) for other in others]
         # For two Gaussians of deviation s, the mean absolute difference is 2 s / sqrt(pi).
-        apart = np.min(gaps, axis=0) / counts * np.sqrt(np.pi) / 2 if gaps else 1.0
+        apart = np.min(gaps, axis=0) / counts * np.sqrt(np.pi) / 2 if gaps else alone
         filled[attempt] = np.where(
             np.isnan(deviations[attempt]), np.maximum(apart, BLURRED), deviations[attempt]
         )

@@ -70,7 +70,9 @@ def test_the_symbols_are_part_of_the_recording_format():
     assert digests == ["90aa5e2341be429f", "ad9e4c9986bef253"]
 
 
-@pytest.mark.parametrize("density", [(2, 3), (2, 32), (3, 17), (4, 8), (8, 24), (16, 5)])
+@pytest.mark.parametrize(
+    "density", [(2, 3), (2, 32), (3, 17), (4, 8), (8, 24), (16, 5), (16, 32), (16, 42)]
+)
 def test_the_threshold_that_adaptation_assumes_is_the_decoders(density):
     rng, batch = np.random.default_rng(1), full_batch(24, *density)
     levels = random_levels(batch, 8, rng)
