@@ -8,6 +8,7 @@ from hosts.experiment.noise_source import design_noise
 from hosts.experiment.settings import InputSettings
 from hosts.experiment.setup import build_computation
 from oac.sweeps.channel import TrialChannel
+from oac.sweeps.energy import at_amplitude
 from oac.sweeps.exact_trials import ExactTrials
 from oac.sweeps.prediction import predict
 from oac_blocks.schemes.base import Scheme
@@ -18,7 +19,8 @@ from oac_blocks.schemes.vote import Vote
 _MAX_LISTED_POINTS = 1024
 _NO_FORMULA = (
     "No formula gives this scheme's error under this fading, misalignment or power policy, so "
-    "none is predicted. `oac sweep` measures it."
+    "none is predicted. `oac sweep` measures it. Formulas cover more cases with "
+    'scheme.decoder = "ml".'
 )
 _SYMBOL_LEVEL = (
     "The error is predicted for a symbol-level channel, over the nodes that send. It leaves out "
@@ -80,15 +82,16 @@ class Design:
 def design_experiment(experiment: Experiment) -> Design:
     experiment = resolve(experiment)
     nodes, noise = experiment.node_count, design_noise(experiment)
-    scheme, computation = build_computation(experiment.scheme, experiment.input, nodes, noise)
     channel = TrialChannel(experiment)
+    typical = at_amplitude(noise, channel.design_amplitude())  # as a sweep designs it
+    scheme, computation = build_computation(experiment.scheme, experiment.input, nodes, typical)
     settings, predicted = scheme.settings, predict(scheme, computation, channel, noise)
     mse, equal_mse = predicted.level_mse, None
     if settings.spacings is not None and len(set(settings.spacings)) == 1:
         equal_mse = mse
     elif settings.spacings is not None:
         equal = replace(settings, spacings=(1.0,) * len(settings.spacings))
-        equally_spaced, _ = build_computation(equal, experiment.input, nodes, noise)
+        equally_spaced, _ = build_computation(equal, experiment.input, nodes, typical)
         equal_mse = predict(equally_spaced, computation, channel, noise).level_mse
     splits = None
     if isinstance(scheme, Vote) and not (channel.scales or channel.settings.gain_error_db):

@@ -109,7 +109,7 @@ def _read(path: Path) -> bytes | None:
 @functools.cache
 def _announce() -> None:
     logging.getLogger("oac").warning(
-        "Compiling the signal processing for this computer. It is done once, in up to a minute."
+        "Compiling signal processing for this computer. Each part is done once, in under a minute."
     )
 
 

@@ -106,3 +106,14 @@ def real_value_warnings(scheme: Scheme, settings: InputSettings) -> list[str]:
     if settings.is_centred:
         return warnings
     return warnings + zero_warnings(scheme, settings.function, settings.range)
+
+
+def unseen_rounding_warnings(scheme: Scheme, settings: InputSettings) -> list[str]:
+    """For nodes that hold their own values, whose rounding no figure of the receiver's can show."""
+    if not settings.range or settings.bits or scheme.continuous:
+        return []
+    return [
+        f"Each node rounds its values to {max(scheme.alphabets):,} levels over input.range. The "
+        "receiver cannot measure that error, so no figure here includes it. input.bits sets the "
+        "number of levels."
+    ]

@@ -149,6 +149,7 @@ class Coordinator:
         for seen in arrival.detections:
             loop.find(seen)
         self.supervision.follow_drift(lambda: loop.tracker.frequency_errors_hz)
+        self.supervision.follow_fades(has_data=arq is not None)
         self.supervision.seek_the_lost(not loop.carries_data)
         self._write(arrival)
         if arq:

@@ -90,7 +90,18 @@ class Link:
 
 
 class Links(list[Link]):
-    """Every node's link, by node number."""
+    """Every node's link, by node number.
+
+    Attributes:
+        needs_all: if set, data waits for every node that takes part, whatever `run.min_nodes` is.
+    """
+
+    needs_all = False
+
+    def senders_needed(self, min_nodes: int | None) -> int:
+        """How many nodes must be out of their fades for a frame to carry data."""
+        count = len(self.taking_part)
+        return count if self.needs_all else min(min_nodes or count, count)
 
     @property
     def taking_part(self) -> list[int]:

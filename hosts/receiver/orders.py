@@ -125,7 +125,7 @@ class Orders:
         )
         active = np.array([link.takes_part for link in links]) & ~power.silent
         senders = [link for link, sends in zip(links, active, strict=True) if sends]
-        needed = min(self._min_nodes or len(links), len(links.taking_part))
+        needed = links.senders_needed(self._min_nodes)
         is_ready = len(senders) >= max(needed, 1) and all(link.locked for link in senders)
         batch = next_batch() if is_ready and not self._power.wants_pause else None
         if not batch:  # every node's closing code is wanted, to see that it is still in step

@@ -85,7 +85,8 @@ class Roster:
         if (member := self.members.get(node)) and not self._hub.send(member.peer, message):
             self._remove(node)
             self._note(
-                f"Node {node} has gone: its host ended or is paused, or its network is down."
+                f"Node {node} has gone: its host ended, its network is down, or either that host "
+                "or this one was paused."
             )
 
     def start(self, node: int, gain_db: float) -> None:

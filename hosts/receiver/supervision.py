@@ -12,7 +12,7 @@ from hosts.receiver.hardware_gains import HardwareGains
 from hosts.receiver.link import Links
 from hosts.receiver.roster import Roster
 from hosts.receiver.stream import ReceiveStream
-from hosts.results.diagnosis import SLOW_HOSTS_CURE
+from hosts.results.diagnosis import SLOW_HOSTS_CURE, node_words
 from oac_blocks.errors import RunError
 
 _LEAST_LOCK_SECONDS = 3.0
@@ -20,6 +20,8 @@ _LEAST_LOCK_FRAMES = 100
 _FEW_SLIPS = 3
 #: Seconds of air between looks at the carriers' drift. Retuning holds the data up, so it is rare.
 _DRIFT_SECONDS = 10.0
+#: Seconds of air for which data may wait for a fade before the user is told.
+_QUIET_WAIT_SECONDS = 1.0
 
 
 class LinkSupervision:
@@ -56,6 +58,8 @@ class LinkSupervision:
         #: The stream's count, and the slips so far, when each node was first seen to be unlocked.
         self._unlocked_since: dict[int, tuple[int, int]] = {}
         self._drift_checked_at = 0
+        #: The stream's count when data last did not wait for a fade, and whether the wait is noted.
+        self._unblocked_at, self._has_noted_wait = 0, False
         self.drops_at_once = False
         for node, link in enumerate(links):
             if node in roster.ready:
@@ -93,6 +97,23 @@ class LinkSupervision:
                 self.give_up(node, f"Node {node} could not be locked in {waited}. {cure}")
             elif not link.found and air_is_free and self._acquisition.is_due(node, now):
                 self._acquisition.request_beacon(node, self._gains.transmit_db[node], now)
+
+    def follow_fades(self, has_data: bool) -> None:
+        """Say when data waits for nodes that `truncate` silences, and give up on a lasting fade."""
+        links, now = self._links, self._stream.count
+        faded = [node for node, link in enumerate(links) if link.is_faded and link.takes_part]
+        senders = len(links.taking_part) - len(faded)
+        if not (has_data and faded) or senders >= links.senders_needed(self._min_nodes):
+            self._unblocked_at, self._has_noted_wait = now, False
+            return
+        waited = (now - self._unblocked_at) / self._sample_rate
+        cure = "Lower power.threshold_db" + ("." if self._min_nodes else ", or set run.min_nodes.")
+        if waited > self._lock_seconds:
+            lasting = f"Node {faded[0]} is in a fade, and data has waited for {waited:.0f} s of air"
+            self.give_up(faded[0], f"{lasting}. {cure} To wait longer, raise run.rejoin_timeout.")
+        elif waited > _QUIET_WAIT_SECONDS and not self._has_noted_wait:
+            self._has_noted_wait = True
+            self._note(f"Data is waiting for a fade to end at {node_words(faded)}. {cure}")
 
     def follow_drift(self, cfos_hz: Callable[[], np.ndarray]) -> None:
         """Acquire anew, which retunes them, the nodes whose carriers have drifted from DC.

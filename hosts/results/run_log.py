@@ -18,7 +18,7 @@ from calibration.noise_fit import fit_noise
 from calibration.tone_search import BandTone, find_band_tone
 from hosts.experiment.batches import Inputs
 from hosts.experiment.file import to_toml
-from hosts.experiment.inputs import Table, real_value_warnings
+from hosts.experiment.inputs import Table, real_value_warnings, unseen_rounding_warnings
 from hosts.experiment.setup import Setup
 from hosts.experiment.unread import symbol_level_warnings
 from hosts.results import folder
@@ -78,6 +78,7 @@ class RunLog:
         self.frames = FrameLog(place / folder.FRAMES, setup.plan.nodes)
         self._diagnosis = Diagnosis(setup.plan.nodes, setup.experiment.radio.sample_rate)
         self._values, self._resent = setup.experiment.values or 0, 0
+        self._failed_rounds = 0
         self._slips = 0 if origin.kind == "run" else None
         self._seconds = 0.0
         #: If set, gets each frame's samples and what they showed.
@@ -110,6 +111,9 @@ class RunLog:
     def count_resent(self, rows: int) -> None:
         self._resent += rows
 
+    def count_failed_round(self) -> None:
+        self._failed_rounds += 1
+
     def move_to(self, seconds: float, slips: int | None = None) -> None:
         """Say how far into the stream the next frame starts, and how many slips came before."""
         self._seconds, self._slips = seconds, slips
@@ -124,12 +128,17 @@ class RunLog:
                 "scheme.axis_noise_db shapes the design, but the air has the same noise on every "
                 "axis. So no error is predicted; `oac sweep` simulates unequal axes."
             )
-        if setup.experiment.channel.fading != "none" or setup.experiment.power.policy != "invert":
+        channel = setup.experiment.channel
+        moves = channel.fading != "none" or any(fault.kind == "shadow" for fault in channel.faults)
+        if moves or setup.experiment.power.policy != "invert":
             self._predicted = None, None  # they are for a still channel, and a fixed amplitude
         for text in symbol_level_warnings(setup.experiment):
             self.warn(text)
         if self._origin.inputs != "random":
             for text in real_value_warnings(setup.scheme, setup.experiment.input):
+                self.warn(text)
+        if self._origin.inputs == "nodes":
+            for text in unseen_rounding_warnings(setup.scheme, setup.experiment.input):
                 self.warn(text)
         replace_file(self.place / folder.EXPERIMENT, to_toml(setup.experiment))
         self._save(self.summary("running"))
@@ -244,6 +253,7 @@ class RunLog:
             origin.foreign,
             setup.experiment.run.align,
             origin.cut_band,
+            self._failed_rounds,
         )
         summary.verdict = verdict(summary, evidence)
         return summary

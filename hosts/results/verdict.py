@@ -32,10 +32,15 @@ class Evidence:
     foreign: bool
     aligning: bool
     cut_band: str
+    failed_rounds: int
 
 
 def verdict(summary: Summary, evidence: Evidence) -> str:
     words = _results(summary, evidence.missing_nodes)
+    if evidence.failed_rounds:
+        words.append(
+            f"{evidence.failed_rounds:,} of the rounds gave no result; the events say why."
+        )
     words.append(_spoiled_frames(summary, evidence))
     if (summary.error_rate or 0) > _MANY_WRONG:
         words.append(evidence.diagnosis.of_wrong_values())
@@ -48,7 +53,8 @@ def verdict(summary: Summary, evidence: Evidence) -> str:
 
 def _results(summary: Summary, missing_nodes: Collection[int]) -> list[str]:
     share = "All" if summary.delivered == summary.values else f"{summary.delivered:,} of"
-    words = [summary.failure or "", f"{share} {summary.values:,} values were delivered."]
+    count = f"{share} {summary.values:,} values were delivered."
+    words = [summary.failure or "", count if summary.values else "No values were sent."]
     if summary.status == "running":
         words[0] = (
             "This run has not ended, or its receiver was killed. The figures are so far, and may "
@@ -91,7 +97,7 @@ def _spoiled_frames(summary: Summary, evidence: Evidence) -> str:
     diagnosis, total = evidence.diagnosis, sum(summary.frames.values())
     spoiled = diagnosis.counts.total()
     has_lost = summary.lost > summary.invalid and summary.status in ("complete", "running")
-    is_chronic = 2 * spoiled > total and bool(
+    is_chronic = 3 * spoiled > total and bool(
         summary.lost or summary.wrong or spoiled > _FRAMES_OF_A_FAULT or spoiled == total
     )
     # Where a checksum is the judge, misalignment that loses nothing only costs time.

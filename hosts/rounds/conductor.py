@@ -40,11 +40,6 @@ class Conductor:
         self._sharing = Sharing(roster, self.idle)
         self.round = self._position = 0
         self._absences = ""
-        if coordinator.loop.setup.experiment.power.policy == "truncate":
-            self._run_log.warn(
-                'With power.policy = "truncate", a value of a round lacks any sender that was in a '
-                "fade just then. results.csv names the missing nodes."
-            )
 
     def idle(self) -> None:
         """Let a moment pass. Real air does not wait, so on radios the alignment loop goes on."""
@@ -172,6 +167,7 @@ class Conductor:
 
         for node in self._nodes:
             links[node].sits_out = node not in turnout.senders
+        links.needs_all = stops_for_a_loss
         for node in turnout.senders:
             begin(node)
         run_log.expect_values(first_row + turnout.rows)
@@ -183,6 +179,7 @@ class Conductor:
         while coordinator.loop.carries_data:
             coordinator.turn()
         run_log.ledger.listener = listener
+        links.needs_all = False
         for link in links:
             link.sits_out = False
         return sum(lost) + run_log.ledger.invalid - invalid
@@ -192,7 +189,7 @@ class Conductor:
         number, absences = self.round, turnout.absences
         if failure:
             self._run_log.note(f"Round {number} failed. {failure}")
-            self._run_log.warn("Not every round gave a result. The run's events say why.")
+            self._run_log.count_failed_round()
         elif absences and absences != self._absences:
             self._run_log.note(f"Round {number} went on without some nodes. {absences}")
         self._absences = absences

@@ -69,6 +69,7 @@ class Gathering:
         self._roster, self._admitted = roster, admitted
         self._rejoin_seconds, self._idle = rejoin_seconds, idle
         self._gone_since: dict[int, float] = {}
+        self._streams: set[int] = set()
         self._called: dict[int, tuple[Member, say.Call]] = {}
         self._answers: dict[int, say.Offer | say.Holding] = {}
         roster.on(say.Offer, self._answered)
@@ -119,6 +120,8 @@ class Gathering:
     def _call(self, call: say.Call, rows: int) -> None:
         for node in self._roster.ready:
             member = self._roster.members[node]
+            if member.feed == "stream":
+                self._streams.add(node)
             wanted = say.Call(call.round, call.position, rows if member.feed == "stream" else 0)
             earlier, said = self._called.get(node, (None, None))
             if earlier is not member:
@@ -162,7 +165,9 @@ class Gathering:
         cause = f" ({farewell.reason.rstrip('.')})" if farewell else ""
         reason = "has left" if farewell else "has gone"
         since = max(self._gone_since.get(node, time.monotonic()), not_before)
-        if time.monotonic() < since + self._rejoin_seconds:
+        if farewell and farewell.bad_input and node in self._streams:  # it cannot be restarted
+            turnout.excluded[node] = reason + cause
+        elif time.monotonic() < since + self._rejoin_seconds:
             turnout.awaited[node] = reason + cause
         else:
             waited = f"{self._rejoin_seconds:g} s"

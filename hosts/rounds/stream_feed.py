@@ -90,7 +90,8 @@ class StreamFeed(Feed):
             return
         needed = self._call.position + max(self._call.rows, 1)
         if self.failure and has_ended and needed > self._checked:
-            self._send(say.Failed("A value in its stream could not be sent.", bad_input=True))
+            reason = "Its stream could not be read, or held a value that cannot be sent."
+            self._send(say.Failed(reason, bad_input=True))
             raise self.failure
         holding = say.Holding(self._checked, has_ended, has_ended and self.failure is not None)
         if holding != self._reported:

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 import msgspec
 
 from oac.commands.options import print_json, print_rows
+from oac.labels import width_words
 from oac_blocks.errors import RunError
 
 if TYPE_CHECKING:
@@ -56,7 +57,7 @@ def _rows(s: "Summary") -> list[tuple[str, str]]:
     ) -> str:
         return f"{figure(measured, form, scale)}; theory {figure(predicted, form, scale)}"
 
-    shape = "x".join(map(str, s.levels))
+    shape = width_words(s.levels) if s.scheme == "exact" else "x".join(map(str, s.levels))
     scheme = ", ".join(filter(None, [f"{s.scheme} {shape}", s.decoder and f"{s.decoder} decoder"]))
     counts = [f"{s.delivered:,} of {s.values:,} delivered", f"{s.resent:,} resent"]
     counts += [f"{s.partial:,} partial"] * bool(s.partial) + [f"{s.lost:,} lost"] * bool(s.lost)

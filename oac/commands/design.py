@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 from oac.commands.options import File, Json, Set, errors, experiment_from, print_json, print_rows
+from oac.labels import width_words
 
 if TYPE_CHECKING:
     from oac.designs import Design
@@ -28,7 +29,8 @@ def command(file: File = None, assignments: Set = None, as_json: Json = False) -
 def _rows(design: "Design") -> Iterator[tuple[str, str]]:
     levels = "x".join(map(str, design.levels))
     decoder = f", {design.decoder} decoder" if design.decoder else ""
-    yield "Scheme", f"{design.scheme}, {levels} levels{decoder}"
+    size = width_words(design.levels) if design.scheme == "exact" else f"{levels} levels"
+    yield "Scheme", f"{design.scheme}, {size}{decoder}"
     yield "Computes", f"{design.function} of {design.nodes} nodes"
     yield "Channel uses", f"{round(design.channel_uses, 2):g} for each value"
     yield "Noise", f"{design.noise}, {design.snr_db:g} dB"

@@ -149,7 +149,7 @@ def _require_whole(rows: Sequence[dict[str, Any]], keys: list[str]) -> None:
     if short := [row for row in rows if row.get("failure") or row.get("lost")]:
         where = ", ".join(f"{key}={short[0][key]}" for key in keys)
         cause = short[0].get("failure") or (
-            f"{short[0]['lost']:,} values were lost, and its figures cover the rest. "
-            "Repeat it with `oac run` to see why."
+            f"{short[0]['lost']:,} values were lost after run.resends further attempts, and its "
+            "figures leave them out. Raise that key, or repeat it with `oac run` to see why."
         )
         raise RunError(f"{len(short)} of {len(rows)} runs fell short. At {where}: {cause}")

@@ -61,11 +61,6 @@ class OverTheAir(flower.Strategy):
             'Updates are scaled to fit, and summed. Set input.function = "sum" and input.range = '
             "[-1, 1].",
         )
-        require(
-            experiment.power.policy != "truncate",
-            'power.policy = "truncate" leaves nodes out of some values, which would spoil their '
-            "weights. Choose another policy.",
-        )
         self.strategy, self._testbed, self._has_joined = strategy, testbed, False
         self._given: Mapping[str, np.ndarray] = {}
 

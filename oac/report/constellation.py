@@ -7,6 +7,7 @@ from oac.report.canvas import BLUE, INK, ORANGE, ORIGINS, RED, Canvas, Picture
 from oac.report.ideal import ideal_sums, sent_points
 from oac.report.run import Run
 from oac_blocks.schemes.base import Scheme
+from oac_blocks.schemes.exact import Exact
 from oac_blocks.schemes.histogram import HistogramDecoder
 
 _HEIGHT_INCHES = 5.0
@@ -18,7 +19,8 @@ def constellations(run: Run, most: int, title: str | None = None) -> list[Pictur
     if run.signal is None or not len(symbols := run.signal.symbols):
         return []
     uses, scheme = symbols.shape[1], run.scheme
-    if scheme is not None and scheme.uses != uses:
+    # The grid of exact sums changes from batch to batch, so it has no one set of ideal points.
+    if isinstance(scheme, Exact) or (scheme is not None and scheme.uses != uses):
         scheme = None
 
     def canvas(usual: str, height: float = _HEIGHT_INCHES) -> Canvas:

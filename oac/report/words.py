@@ -3,6 +3,7 @@
 import math
 
 from hosts.results.summary import Summary
+from oac.labels import width_words
 from oac.report.run import Run
 from oac_blocks.noise import Noise
 
@@ -35,6 +36,8 @@ def noise_words(noise: Noise | None) -> str:
 
 
 def scheme_words(summary: Summary) -> str:
+    if summary.scheme == "exact":
+        return f"exact {width_words(summary.levels)}"
     decoder = f", {summary.decoder} decoder" if summary.decoder else ""
     return f"{summary.scheme} {'×'.join(map(str, summary.levels))}{decoder}"
 

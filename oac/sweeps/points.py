@@ -108,11 +108,13 @@ def air_only_keys(experiment: Experiment) -> list[str]:
         f"{section}.{key}"
         for section in ("channel", "radio", "run")
         for key, value in table[section].items()
-        if value != defaults[section].get(key) and _is_air_only(f"{section}.{key}")
+        if value != defaults[section].get(key) and _is_air_only(f"{section}.{key}", experiment)
     ]
 
 
-def _is_air_only(key: str) -> bool:
+def _is_air_only(key: str, experiment: Experiment) -> bool:
+    if key == "run.resends" and experiment.scheme.name == "exact":
+        return False
     return key.startswith(("radio.", "run.", "channel.")) and key not in _SYMBOL_LEVEL_CHANNEL_KEYS
 
 
@@ -123,7 +125,7 @@ def _require_effect(key: str, experiment: Experiment, air: bool) -> None:
         f"{key} is a table. Sweep the keys inside it, as in {EXAMPLE}.",
     )
     require(
-        air or not _is_air_only(key),
+        air or not _is_air_only(key, experiment),
         f"{key} has no effect at symbol level, which has no frames, clocks or time. Add --air to "
         "sweep it through whole runs.",
     )

@@ -90,7 +90,8 @@ class Computation:
             raise InputError(
                 f"Node {node} has the value {values[bad][0]:.12g}, which is not one of its levels, "
                 f"{self._low:g} to {last:.12g}. Set input.range = [lowest, highest] to quantise, "
-                "input.missing if it marks a gap, or input.columns if that column is not a node's."
+                "input.bits for wider whole numbers, input.missing if it marks a gap, or "
+                "input.columns if that column is not a node's."
             )
 
     @property

@@ -68,6 +68,9 @@ def _from_file(path: Path) -> ModuleType:
     plugin_files.add(str(path))
     key = "oac_plugin_" + hashlib.sha256(bytes(path) + path.read_bytes()).hexdigest()[:16]
     if key not in sys.modules:
+        # Last on the path, its neighbours can be imported, and hide nothing that is installed.
+        if str(path.parent) not in sys.path:
+            sys.path.append(str(path.parent))
         spec = importlib.util.spec_from_file_location(key, path)
         assert spec is not None and spec.loader is not None
         sys.modules[key] = importlib.util.module_from_spec(spec)

@@ -163,3 +163,10 @@ def test_what_cannot_be_verified_is_lost_and_never_wrong(tmp_path):
     summary = oac.run(None, {**EXACT, **keys, "values": 3000}, out=tmp_path / "run")
     assert (summary.lost, summary.verified) == (3000, 0)
     assert np.isnan(runs.results(summary.folder)["estimate"]).all()
+
+
+def test_narrow_values_get_a_report(tmp_path):
+    oac.run(None, {**EXACT, "input.bits": 8, "values": 2000, "run.report": True}, out=tmp_path)
+    page = (tmp_path / "report.html").read_text()
+    assert "exact 8-bit" in page
+    assert "Channel uses" not in page

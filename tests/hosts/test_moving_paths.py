@@ -97,3 +97,11 @@ def test_at_4_ms_per_second_frames_keep_their_duration_and_replay(tmp_path):
     assert np.diff(frames["time_s"][:, 0]) == pytest.approx(0.01088, abs=1e-5)
     oac.replay(tmp_path / "run", {"run.report": False}, out=tmp_path / "replay")
     assert np.array_equal(*(results(tmp_path / name)["estimate"] for name in ("run", "replay")))
+
+
+def test_data_does_not_wait_for_ever_for_a_node_in_a_fade(tmp_path, caplog):
+    shadow = {"kind": "shadow", "at": 0.02, "node": 1, "duration": 100, "depth_db": 20}
+    keys = {"channel.faults": [shadow], "power.policy": "truncate", "run.rejoin_timeout": 3}
+    with pytest.raises(oac.RunError, match="Node 1 is in a fade, and data has waited for 3 s"):
+        run(tmp_path, {**keys, "values": 500_000})
+    assert "waiting for a fade to end at node 1" in caplog.text

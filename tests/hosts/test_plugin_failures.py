@@ -2,6 +2,7 @@
 
 import errno
 import os
+import sys
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
@@ -80,3 +81,10 @@ def test_a_node_with_private_values_gives_the_place_and_not_the_text(plugin):
     assert isinstance(failure, RunError) and "21.75" in str(failure)
     assert "ValueError (mine.py, line 6, in quotes)" in without_values(failure)
     assert "21.75" not in without_values(failure)
+
+
+def test_a_plugin_may_import_a_module_beside_it(tmp_path, monkeypatch):
+    monkeypatch.setattr(sys, "path", list(sys.path))
+    (tmp_path / "its_neighbour.py").write_text("SEVEN = 7")
+    (tmp_path / "own.py").write_text("from its_neighbour import SEVEN")
+    assert load_plugin(f"{tmp_path}/own.py:SEVEN") == 7

@@ -2,6 +2,7 @@ import math
 
 import pytest
 
+import oac
 from hosts.experiment.file import load_experiment
 from oac.designs import design_experiment
 from oac_blocks.schemes.registry import SCHEMES
@@ -95,3 +96,11 @@ def test_a_warning_when_peak_cannot_work(oac):
 
 def test_a_size_past_the_limit_is_refused(oac):
     assert "65,536 points" in oac("design", "--set", "nodes=100000", status=2).stderr
+
+
+@pytest.mark.parametrize("policy", ["invert", "truncate"])
+def test_in_fading_the_design_is_the_one_that_a_sweep_measures(policy):
+    keys = {"channel.fading": "rayleigh", "channel.snr_db": 20, "scheme.decoder": "ml"}
+    [row] = oac.sweep(None, {**keys, "values": 50_000}, over={"power.policy": [policy]}, jobs=1)
+    designed = oac.design(None, {**keys, "power.policy": policy})
+    assert designed.error_rate == pytest.approx(row["error_rate"], abs=0.01)

@@ -184,3 +184,19 @@ def test_on_radios_values_stay_off_zeromq_and_a_busy_program_stalls_nothing(oac,
 def test_bad_use_is_refused_before_anything_is_opened(make, cause):
     with pytest.raises(InputError, match=cause):
         make()
+
+
+def test_a_round_waits_for_a_sender_that_truncate_silences(tmp_path):
+    shadow = {"kind": "shadow", "at": 0, "node": 1, "ramp": 0.15, "duration": 0.1, "depth_db": 20}
+    overrides = {"power.policy": "truncate", "run.min_nodes": 1, "channel.faults": [shadow]}
+    overrides |= {"nodes": 2, "scheme.name": "exact", "run.report": False, "run.record": False}
+    testbed, values = Testbed(None, overrides, out=tmp_path, bind=ANY_PORT), levels(0, 2, 120_000)
+    with ThreadPoolExecutor() as pool, testbed, ExitStack() as stack:
+        nodes = pool.map(lambda number: stack.enter_context(Node(number, testbed.endpoint)), (0, 1))
+        for node, own in zip(nodes, values, strict=True):
+            node.send(own)
+        assert np.array_equal(testbed.receive(), values.sum(axis=0))
+        assert testbed.senders == (0, 1)
+    frames = np.genfromtxt(tmp_path / "frames.csv", delimiter=",", names=True)
+    path_db = frames["path_gain_db"][frames["node"] == 1]
+    assert np.nanmax(path_db) - np.nanmin(path_db) > 15  # the fade fell within the run

@@ -15,7 +15,7 @@ from hosts.transmitter.process import own_values
 from oac_blocks.blocks.base import raise_failure
 from oac_blocks.errors import InputError
 from tests.graphs import sink_for, source_of
-from tests.runs import finish, free_endpoint, wait_for
+from tests.runs import finish, free_endpoint, sets, wait_for
 
 NAN = np.nan
 LONG = np.arange(9000) / 8
@@ -105,3 +105,18 @@ def test_a_pipe_a_flowgraph_and_a_file_are_summed_as_their_values_come(oac, tmp_
     raise_failure(receiver, live, stored)
     assert receiver.summary.succeeded
     np.testing.assert_array_equal(receiver.summary.results()["estimate"], values.sum(axis=0))
+
+
+def test_a_stream_that_broke_off_is_not_waited_for(oac, tmp_path):
+    endpoint, keys = (
+        free_endpoint(),
+        sets("nodes=1", "input.range=[0,30]", "run.rejoin_timeout=900"),
+    )
+    receiver = oac.start("rx", "--bind", endpoint, *keys, "--set=run.report=false", "--out", "run")
+    (tmp_path / "values").write_text("1\n2\nERR\n")
+    with (tmp_path / "values").open() as values:
+        node = oac.start("tx", "--node=0", "--connect", endpoint, "--input=-", stdin=values)
+    assert "ERR" in finish(node, 2)[1]
+    said = finish(receiver, 1)[1]
+    assert "did not return" not in said
+    assert "rounds its values to 16 levels" in said

@@ -69,7 +69,6 @@ def test_the_air_gives_flowers_own_average_and_no_reply_holds_an_array(monkeypat
     [
         (FedMedian, server_app.KEYS, "FedMedian needs more"),
         (FedAvg, {}, "input.range"),
-        (FedAvg, {**server_app.KEYS, "power.policy": "truncate"}, "spoil their weights"),
     ],
 )
 def test_what_would_not_be_the_weighted_mean_is_refused(strategy, keys, cause):

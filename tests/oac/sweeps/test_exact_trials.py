@@ -35,3 +35,15 @@ def test_a_point_that_loses_every_value_has_a_row_and_fails_the_command(oac):
     assert (lost["lost"], lost["bits_per_sample"], lost["mse"]) == (2000, 0, None)
     assert (whole["verified"], whole["resent"]) == (2000, 0)
     assert (oac.folder / "out/sweep.png").exists()
+
+
+def test_resends_can_be_swept():
+    keys = {**KEYS, "values": 500, "channel.snr_db": 0}
+    few, many = oac.sweep(None, keys, over={"run.resends": [0, 16]}, jobs=1)
+    assert (few["lost"], many["lost"]) == (500, 0)
+
+
+def test_the_rate_of_narrow_values_never_dips_as_the_snr_rises():
+    keys = {**KEYS, "input.bits": 4, "values": 20_000}
+    rows = oac.sweep(None, keys, over={"channel.snr_db": [16, 18, 20, 22]}, jobs=1)
+    assert np.diff([row["bits_per_sample"] for row in rows]).min() > 0
