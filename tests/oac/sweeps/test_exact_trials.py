@@ -46,4 +46,4 @@ def test_resends_can_be_swept():
 def test_the_rate_of_narrow_values_never_dips_as_the_snr_rises():
     keys = {**KEYS, "input.bits": 4, "values": 20_000}
     rows = oac.sweep(None, keys, over={"channel.snr_db": [16, 18, 20, 22]}, jobs=1)
-    assert np.diff([row["bits_per_sample"] for row in rows]).min() > 0
+    assert np.diff([row["bits_per_sample"] for row in rows]).min() >= 0
