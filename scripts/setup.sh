@@ -31,9 +31,3 @@ fi
 "$python" -c 'import numpy; print("numpy==%s.*" % numpy.__version__.split(".")[0])' \
     > .venv/constraints.txt
 .venv/bin/pip install -q -c .venv/constraints.txt -e '.[test]'
-
-# A short run compiles the inner loops, so that the first real one starts at once.
-scratch=$(mktemp -d)
-trap 'rm -rf "$scratch"' EXIT
-.venv/bin/oac run --set values=1000 --set channel.clocks=free --set run.report=false \
-    --out "$scratch" >/dev/null
