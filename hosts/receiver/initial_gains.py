@@ -93,11 +93,7 @@ class InitialGains:
                 node: 20 * math.log10(seen.gain) - seen.gain_db - self._gains.receive_db
                 for node, seen in detections.items()
             }
-            allows_for_weak_nodes = self._setup.experiment.power.policy != "invert"
-            spread_db = max(paths_db.values()) - min(paths_db.values())
-            if allows_for_weak_nodes or spread_db <= self._settings.max_inversion_db:
-                return detections, paths_db
-            if self._stream.count >= deadline:
+            if not self._faint(paths_db) or self._stream.count >= deadline:
                 self._drop_the_faint(paths_db)
                 return detections, paths_db
 
@@ -131,9 +127,16 @@ class InitialGains:
             detections |= {seen.node: seen for seen in heard}
         return {node: detections[node] for node in self._links.taking_part}
 
+    def _faint(self, paths_db: dict[int, float]) -> list[int]:
+        """The nodes that are too weak for channel inversion. The other policies allow for them."""
+        if self._setup.experiment.power.policy != "invert":
+            return []
+        strongest, cap = max(paths_db.values()), self._settings.max_inversion_db
+        return [node for node, path in paths_db.items() if strongest - path > cap]
+
     def _drop_the_faint(self, paths_db: dict[int, float]) -> None:
         strongest, cap = max(paths_db.values()), self._settings.max_inversion_db
-        for node in [node for node, path in paths_db.items() if strongest - path > cap]:
+        for node in self._faint(paths_db):
             self._give_up(
                 node,
                 f"Node {node} arrives {strongest - paths_db.pop(node):.1f} dB below the strongest "

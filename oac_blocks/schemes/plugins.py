@@ -54,10 +54,15 @@ def load_plugin(name: str) -> Any:
     return getattr(module, attribute)
 
 
+def _make_importable(folder: Path) -> None:
+    """Put `folder` last on the path, where it hides nothing that is installed."""
+    if str(folder) not in sys.path:
+        sys.path.append(str(folder))
+
+
 def _from_module(source: str) -> ModuleType:
     # `python -m oac` searches the working folder and the `oac` script does not; both must agree.
-    if str(Path.cwd()) not in sys.path:
-        sys.path.append(str(Path.cwd()))
+    _make_importable(Path.cwd())
     importlib.invalidate_caches()
     return importlib.import_module(source)
 
@@ -68,9 +73,7 @@ def _from_file(path: Path) -> ModuleType:
     plugin_files.add(str(path))
     key = "oac_plugin_" + hashlib.sha256(bytes(path) + path.read_bytes()).hexdigest()[:16]
     if key not in sys.modules:
-        # Last on the path, its neighbours can be imported, and hide nothing that is installed.
-        if str(path.parent) not in sys.path:
-            sys.path.append(str(path.parent))
+        _make_importable(path.parent)  # for the modules that lie beside it
         spec = importlib.util.spec_from_file_location(key, path)
         assert spec is not None and spec.loader is not None
         sys.modules[key] = importlib.util.module_from_spec(spec)
